@@ -1,0 +1,1 @@
+"""Compiled numerical methods on plain arrays. Private: the public import is `sweep`."""

@@ -1,0 +1,48 @@
+"""The one home of numba's options.
+
+`inner` marks a function that only compiled code calls, `entry` one that Python calls, and
+`callback` one that kernels reach through its address, so that it is compiled only for the sweeps
+that need it. The last two are cached on disk. Division by zero gives inf or NaN, and of
+fastmath only contraction is allowed, so that both are still seen.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+from kernels.cache import cached_in_folder_of
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def inner(function: F) -> F:
+    """Calling such a function from Python crashes: it has no wrapper, which saves compile time."""
+    return numba.njit(**_OPTIONS, **_NO_WRAPPERS)(function)  # type: ignore[return-value]
+
+
+def entry(function: F) -> F:
+    with cached_in_folder_of(function):
+        return numba.njit(**_OPTIONS, nogil=True, cache=True, no_cfunc_wrapper=True)(function)  # type: ignore[return-value]
+
+
+def callback(signature: Any) -> Callable[[Callable[..., Any]], Callable[[], int]]:
+    """Replace a function by one that compiles it on first use and returns its address."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[[], int]:
+        compiled: list[Any] = []
+
+        @functools.wraps(function)
+        def address() -> int:
+            if not compiled:
+                with cached_in_folder_of(function):
+                    compiled.append(numba.cfunc(signature, **_OPTIONS, cache=True)(function))
+            return int(compiled[0].address)
+
+        return address
+
+    return decorate

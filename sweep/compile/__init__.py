@@ -1,0 +1,1 @@
+"""From expressions to the machine code that the kernels call."""

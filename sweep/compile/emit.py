@@ -1,0 +1,128 @@
+"""Expressions as LLVM instructions, on single numbers or on vectors of them."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from kernels.pointers import LANES
+from sweep.compile.elementary import expand
+from sweep.formula.expression import Expr, symbol, walk
+
+_VECTOR = 8
+_DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
+_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
+_ORDERED = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "fma": "fma"}
+
+
+def emit_function(
+    builder: Any,
+    pointers: Sequence[Any],
+    inputs: Sequence[Sequence[str]],
+    results: Sequence[Sequence[Expr]],
+    lanes: bool,
+) -> None:
+    """Emit code that reads the inputs through the first pointers and stores through the rest."""
+    roots = expand([e for group in results for e in group])
+    targets = [
+        (pointer, row)
+        for pointer, group in zip(pointers[len(inputs) :], results, strict=True)
+        for row in range(len(group))
+    ]
+    sources = {
+        symbol(name): (pointer, row)
+        for pointer, group in zip(pointers, inputs, strict=False)
+        for row, name in enumerate(group)
+    }
+    with contextlib.ExitStack() as stack:
+        first = None
+        if lanes:
+            loop = stack.enter_context(cgutils.for_range(builder, _INTEGER(LANES // _VECTOR)))
+            first = builder.mul(loop.index, _INTEGER(_VECTOR))
+        emitter = _Emitter(builder, sources, first)
+        known: dict[Expr, Any] = {}
+        for root, target in zip(roots, targets, strict=True):
+            builder.store(emitter.value(root, known), emitter.locate(*target), align=8)
+
+
+class _Emitter:
+    """Emits one number, or the vector that starts at lane `first`."""
+
+    def __init__(self, builder: Any, sources: dict[Expr, tuple[Any, int]], first: Any) -> None:
+        self.builder, self.sources, self.first = builder, sources, first
+        self.real = _DOUBLE if first is None else ir.VectorType(_DOUBLE, _VECTOR)
+        self.whole = _INTEGER if first is None else ir.VectorType(_INTEGER, _VECTOR)
+
+    def locate(self, pointer: Any, row: int) -> Any:
+        b = self.builder
+        if self.first is None:
+            return b.gep(pointer, [_INTEGER(row)])
+        element = b.gep(b.gep(pointer, [self.first]), [_INTEGER(row * LANES)])
+        return b.bitcast(element, self.real.as_pointer())
+
+    def value(self, root: Expr, known: dict[Expr, Any]) -> Any:
+        for e in walk([root], lambda e: e not in known and e.op != "rarely"):
+            if e in known:
+                continue
+            if e.op == "number":
+                known[e] = self._constant(self.real, e.value)
+            elif e.op == "symbol":
+                known[e] = self.builder.load(self.locate(*self.sources[e]), align=8)
+            elif e.op == "rarely":
+                known[e] = self._rarely(e, known)
+            else:
+                known[e] = self._operation(e.op, [known[a] for a in e.args])
+        return known[root]
+
+    def _constant(self, kind: Any, value: float) -> Any:
+        return kind(value) if self.first is None else kind([kind.element(value)] * _VECTOR)
+
+    def _holds(self, condition: Any) -> Any:
+        return self.builder.fcmp_unordered("!=", condition, self._constant(self.real, 0.0))
+
+    def _rarely(self, e: Expr, known: dict[Expr, Any]) -> Any:
+        """`where(condition, a, b)` that skips the work of `a` unless some lane needs it."""
+        b = self.builder
+        holds, usual = self._holds(self.value(e.args[0], known)), self.value(e.args[2], known)
+        needed = holds
+        if self.first is not None:
+            bits = ir.IntType(_VECTOR)
+            needed = b.icmp_unsigned("!=", b.bitcast(holds, bits), bits(0))
+        before = b.block
+        with b.if_then(needed):
+            mixed = b.select(holds, self.value(e.args[1], dict(known)), usual)
+            inside = b.block
+        result = b.phi(self.real)
+        result.add_incoming(usual, before)
+        result.add_incoming(mixed, inside)
+        return result
+
+    def _operation(self, op: str, args: list[Any]) -> Any:
+        b = self.builder
+        if op in _ARITHMETIC:
+            return getattr(b, _ARITHMETIC[op])(*args, flags=["contract"])
+        if op in _ORDERED:
+            return b.uitofp(b.fcmp_ordered(_ORDERED[op], *args), self.real)
+        if op in _INTRINSICS:
+            suffix = "f64" if self.first is None else f"v{_VECTOR}f64"
+            kind = ir.FunctionType(self.real, [self.real] * len(args))
+            name = f"llvm.{_INTRINSICS[op]}.{suffix}"
+            return b.call(cgutils.get_or_insert_function(b.module, kind, name), args)
+        match op:
+            case "neg":
+                return b.fneg(args[0])
+            case "ne":
+                return b.uitofp(b.fcmp_unordered("!=", *args), self.real)
+            case "where":
+                return b.select(self._holds(args[0]), args[1], args[2])
+            case "low_bits_to_exponent" | "exponent_to_low_bits":
+                shift = b.shl if op == "low_bits_to_exponent" else b.lshr
+                moved = shift(b.bitcast(args[0], self.whole), self._constant(self.whole, 52))
+                return b.bitcast(moved, self.real)
+            case "bit_and" | "bit_or":
+                combine = b.and_ if op == "bit_and" else b.or_
+                return b.bitcast(combine(*(b.bitcast(a, self.whole) for a in args)), self.real)
+        raise ValueError(f"{op} cannot be compiled")

@@ -1,0 +1,98 @@
+"""A checked grid: what every later stage works from."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.formula.evaluate import fold_constants
+from sweep.formula.expression import TIME, Expr, names, substitute
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Formulas in the variables, the parameters and `t`, with the terms written out.
+
+    No delay lies inside another, and a delay's lags and shape depend on parameters alone.
+    """
+
+    name: str
+    species: tuple[str, ...]
+    equations: tuple[Expr, ...]
+    signed: tuple[bool, ...]
+    outputs: Mapping[str, Expr]
+    labels: Mapping[str, str]
+
+    @property
+    def autonomous(self) -> bool:
+        return TIME not in names(self.equations)
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A swept parameter, or a swept start such as `N2_0`. The name is the dimension's."""
+
+    name: str
+    values: NDArray[np.float64]
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The `[solver]` table, with one extinction level for each species."""
+
+    extinction_level: tuple[float, ...]
+    t_max: float = 10000.0
+    rtol: float = 1e-6
+    atol: float = 1e-9
+    early_stop: bool = True
+    max_steps: int = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A sweep.
+
+    `parameters` gives every parameter as a formula of the axes' names alone, and `initial` each
+    species' start as a formula of those and `t`. `variables` names all that the result holds.
+    `toml` is the whole resolved grid, which reads back as an equal one.
+    """
+
+    name: str
+    model: Model
+    axes: tuple[Axis, ...]
+    parameters: Mapping[str, Expr]
+    initial: tuple[Expr, ...]
+    solver: Solver
+    along: str | None
+    variables: tuple[str, ...]
+    times: NDArray[np.float64] | None
+    toml: str
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def bind(self, formulas: Sequence[Expr]) -> list[Expr]:
+        """The model's formulas with the axes as their only parameters."""
+        return fold_constants(substitute(formulas, self.parameters))
+
+    def points(self, block: Sequence[slice]) -> NDArray[np.float64]:
+        """The axes' values at each cell of a block, as (cell, axis) with cells in C order."""
+        values = [axis.values[part] for axis, part in zip(self.axes, block, strict=True)]
+        shape = [len(v) for v in values]
+        points = np.empty((*shape, len(values)))
+        for i, v in enumerate(np.meshgrid(*values, indexing="ij", sparse=True)):
+            points[..., i] = v
+        return points.reshape(math.prod(shape), len(values))

@@ -11,8 +11,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 
-from kernels.cache import cached_in_folder_of
+from kernels.cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,22 +28,24 @@ def inner(function: F) -> F:
 
 
 def entry(function: F) -> F:
-    with cached_in_folder_of(function):
-        return numba.njit(**_OPTIONS, nogil=True, cache=True, no_cfunc_wrapper=True)(function)  # type: ignore[return-value]
+    dispatcher: Any = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
 
 
 def callback(signature: Any) -> Callable[[Callable[..., Any]], Callable[[], int]]:
     """Replace a function by one that compiles it on first use and returns its address."""
 
     def decorate(function: Callable[..., Any]) -> Callable[[], int]:
-        compiled: list[Any] = []
+        native = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+        native._cache = KernelCache(function)
 
         @functools.wraps(function)
         def address() -> int:
-            if not compiled:
-                with cached_in_folder_of(function):
-                    compiled.append(numba.cfunc(signature, **_OPTIONS, cache=True)(function))
-            return int(compiled[0].address)
+            with global_compiler_lock:
+                if native.address is None:
+                    native.compile()
+            return int(native.address)
 
         return address
 

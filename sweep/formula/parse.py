@@ -1,0 +1,235 @@
+"""Read a formula by recursive descent. Nothing in it is ever evaluated as Python.
+
+    comparison = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
+    sum        = product {("+" | "-") product}
+    product    = power {("*" | "/") power}
+    power      = {"+" | "-"} atom ["^" power]
+    atom       = number | name | function "(" comparison {"," comparison} ")" | "(" comparison ")"
+
+As in mathematics, -x^2 is -(x^2), a^b^c is a^(b^c), and a < b < c is (a < b)*(b < c).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial, reduce
+
+from sweep.errors import nearest, printable
+from sweep.formula.evaluate import OPERATIONS, evaluate
+from sweep.formula.expression import TIME, Expr, node, number, symbol, walk
+from sweep.formula.tokens import FormulaError, Token, spell, tokenize
+
+MAX_LENGTH = 10_000
+MAX_NESTING = 100
+
+CONSTANTS = {"pi": math.pi, "inf": math.inf}
+FUNCTIONS = {
+    **dict.fromkeys(("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh"), ("x",)),
+    **dict.fromkeys(("abs", "floor"), ("x",)),
+    **dict.fromkeys(("min", "max", "mod"), ("a", "b")),
+    "where": ("condition", "a", "b"),
+    "delay": ("x", "tau"),
+    "gamma_delay": ("x", "mean", "shape"),
+    "uniform_delay": ("x", "low", "high"),
+}
+_COMPARISONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
+_ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
+_KEYWORDS = {
+    "and": "(a > 0)*(b > 0)",
+    "or": "max(a > 0, b > 0)",
+    "if": "where(condition, a, b)",
+    "mod": "mod(a, b)",
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """An expression, and a text for it that is the same however it was spaced or spelled."""
+
+    expr: Expr
+    text: str
+
+
+def parse(text: str) -> Formula:
+    """Raises FormulaError. Whether the names exist is for the caller to check."""
+    if len(text) > MAX_LENGTH:
+        raise FormulaError(
+            f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}. "
+            "Move parts of it to [model.terms]."
+        )
+    tokens = tokenize(text)
+    if len(tokens) == 1:
+        raise FormulaError("it is empty. Give a number or a formula.")
+    parser = _Parser(tokens)
+    expr = parser.comparison()
+    parser.close("")
+    _check_constants(expr)
+    spelled = spell(tokens)
+    return Formula(expr, spelled if len(spelled) <= MAX_LENGTH else text)
+
+
+class _Parser:
+    def __init__(self, tokens: list[Token]) -> None:
+        self.tokens = tokens
+        self.at = 0
+        self.depth = 0
+
+    def take(self, *signs: str) -> str:
+        """Pass the next token and return it if it is one of the signs; else return ""."""
+        text = self.tokens[self.at].text
+        if text not in signs:
+            return ""
+        self.at += 1
+        return text
+
+    def comparison(self) -> Expr:
+        left = self.sum()
+        links = []
+        while sign := self.take(*_COMPARISONS):
+            right = self.sum()
+            links.append(node(_COMPARISONS[sign], left, right))
+            left = right
+        return reduce(partial(node, "mul"), links) if links else left
+
+    def sum(self) -> Expr:
+        total = self.product()
+        while sign := self.take("+", "-"):
+            total = node(_ARITHMETIC[sign], total, self.product())
+        return total
+
+    def product(self) -> Expr:
+        total = self.power()
+        while sign := self.take("*", "/"):
+            total = node(_ARITHMETIC[sign], total, self.power())
+        return total
+
+    def power(self) -> Expr:
+        tower: list[tuple[bool, Expr]] = []
+        while not tower or self.take("^"):
+            signs = list(iter(partial(self.take, "+", "-"), ""))
+            _check_nesting(max(len(signs), len(tower)))
+            tower.append((signs.count("-") % 2 == 1, self.atom()))
+        exponent: list[Expr] = []
+        for negative, base in reversed(tower):
+            raised = node("pow", base, *exponent) if exponent else base
+            exponent = [-raised if negative else raised]
+        return exponent[0]
+
+    def atom(self) -> Expr:
+        token = self.tokens[self.at]
+        self.at += 1
+        if token.kind == "number":
+            if math.isinf(float(token.text)):
+                raise FormulaError(f"{printable(token.text)} is above the largest number, 1.8e308.")
+            return number(float(token.text))
+        if token.kind == "name":
+            return number(CONSTANTS[token.text]) if token.text in CONSTANTS else symbol(token.text)
+        if token.kind != "function" and token.text != "(":
+            where = f"before {token.text}" if token.text else "at the end"
+            raise FormulaError(f"a number or a name is missing {where}.")
+        self.depth += 1
+        _check_nesting(self.depth)
+        inner = self.call(token.text) if token.kind == "function" else self.comparison()
+        self.close(")")
+        self.depth -= 1
+        return inner
+
+    def call(self, name: str) -> Expr:
+        function = name.lower()
+        if function not in FUNCTIONS:
+            raise FormulaError(self.not_a_function(name))
+        self.take("(")
+        args = [self.comparison()]
+        doubtful = ""
+        while self.take(","):
+            doubtful = doubtful or self.decimal_comma(self.at - 1)
+            args.append(self.comparison())
+        wanted = FUNCTIONS[function]
+        if len(args) > len(wanted) and doubtful:
+            raise FormulaError(f"{doubtful} Between two arguments, put a space after the comma.")
+        if function in ("min", "max") and len(args) > 2:
+            return reduce(partial(node, function), args)
+        if len(args) != len(wanted):
+            raise FormulaError(
+                f"{function} takes {len(wanted)} argument{'s' * (len(wanted) > 1)}, "
+                f"not {len(args)}. Write {function}({', '.join(wanted)})."
+            )
+        return node(function, *args)
+
+    def close(self, expected: str) -> None:
+        """Pass a closing bracket or the end, or say what stands in its place."""
+        before, token = self.tokens[self.at - 1 : self.at + 1]
+        if token.text == expected:
+            self.at += 1
+            return
+        if token.kind == "end":
+            raise FormulaError("a bracket ( is never closed. Add the missing ).")
+        if token.text == ")":
+            raise FormulaError("a bracket ) closes nothing. Remove it, or add the missing (.")
+        if token.text == ",":
+            stray = "a comma stands outside a function. A list is written [1, 2, 3], unquoted."
+            raise FormulaError(self.decimal_comma(self.at) or stray)
+        if token.text in _KEYWORDS:
+            raise FormulaError(f"there is no operator {token.text}. Write {_KEYWORDS[token.text]}.")
+        left, right = printable(before.text), printable(token.text)
+        raise FormulaError(
+            f"an operator is missing between {left} and {right}. To multiply, write {left}*{right}"
+        )
+
+    def decimal_comma(self, at: int) -> str:
+        """The message for a comma with digits hard against both of its sides; else ""."""
+        left, comma, right = self.tokens[at - 1 : at + 2]
+        if left.kind != "number" or right.kind != "number" or comma.spaced or right.spaced:
+            return ""
+        whole, fraction = printable(left.text), printable(right.text)
+        thousands = f" or {whole}{fraction}" if len(fraction) == 3 and whole != "0" else ""
+        return (
+            f"{whole},{fraction} has a comma in it, and a number takes a decimal point. "
+            f"Write {whole}.{fraction}{thousands}."
+        )
+
+    def not_a_function(self, name: str) -> str:
+        name = printable(name)
+        end = self.at
+        depth = 1
+        while depth and self.tokens[end + 1].kind != "end":
+            end += 1
+            depth += {"(": 1, ")": -1}.get(self.tokens[end].text, 0)
+        inside = self.tokens[self.at + 1 : end + bool(depth)]
+        argument = printable(spell(inside), 40)
+        if argument == TIME:
+            return f"{name} is not a function. For its present value write {name}, without (t)."
+        if argument.startswith(f"{TIME} - "):
+            lag = printable(spell(inside[2:])) if len(inside) == 3 else "lag"
+            return (
+                f"{name} is not a function. For its past value write delay({name}, {lag}); "
+                f"to multiply, write {name}*({argument})."
+            )
+        close = nearest(name, FUNCTIONS) if len(name) > 2 else None
+        others = f" Did you mean {close}?" if close else ""
+        if len(name) > 2:
+            others += f" The functions are {', '.join(FUNCTIONS)}."
+        return f"{name} is not a function. To multiply, write {name}*({argument}).{others}"
+
+
+def _check_nesting(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise FormulaError(
+            f"it is nested more than {MAX_NESTING} levels deep. Move parts of it to [model.terms]."
+        )
+
+
+def _check_constants(expr: Expr) -> None:
+    """Refuse arithmetic on plain numbers that has no answer, such as 1/0 or 9^9^9."""
+    known: dict[Expr, float] = {}
+    for e in walk([expr]):
+        if e.op == "number":
+            known[e] = e.value
+        elif e.op in OPERATIONS and all(a in known for a in e.args):
+            args = [known[a] for a in e.args]
+            known[e] = value = float(evaluate([node(e.op, *args)], {})[0])
+            if math.isnan(value) or (math.isinf(value) and all(map(math.isfinite, args))):
+                sign = {"pow": "^", **{op: s for s, op in _ARITHMETIC.items()}}.get(e.op)
+                shown = [f"{a:g}" for a in args]
+                part = sign.join(shown) if sign else f"{e.op}({', '.join(shown)})"
+                cause = "is not a number" if math.isnan(value) else "is infinite or too large"
+                raise FormulaError(f"{part} {cause}. Check the numbers; infinity is written inf.")

@@ -1,0 +1,132 @@
+"""Check delays, starts and ranges in every cell, without building the grid."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import show
+from sweep.formula.evaluate import evaluate, fold_constants
+from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, node, substitute, walk
+from sweep.formula.parse import FUNCTIONS
+from sweep.grid.document import Document
+from sweep.grid.fields import Field
+from sweep.grid.model import ModelSource
+from sweep.grid.spec import Axis
+from sweep.grid.values import Values
+
+MAX_SHAPE = 1000
+
+# Values held at once, and operations spent on one check.
+_MEMORY = 1_000_000
+_WORK = 50_000_000
+
+
+def check_cells(document: Document, source: ModelSource, values: Values) -> None:
+    _check_delays(document, source, values)
+    for name, signed in zip(source.model.species, source.model.signed, strict=True):
+        if name in values.initial:
+            _check_start(document.tables["initial"][name], values.initial[name], signed, values)
+    for name, (low, high) in source.ranges.items():
+        value = values.parameters.get(name, ZERO)
+        outside = node("lt", value, low) + node("gt", value, high)
+        if name in values.parameters and (found := _find(outside, value, values.axes, name)):
+            meaningful = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
+            label = source.model.labels.get(name, name)
+            document.tables["parameters"][name].warn(
+                f"{found} is outside the meaningful range ({label}: {meaningful})."
+            )
+
+
+def _outside(value: Expr, low: float, high: float) -> Expr:
+    """Not zero where the value is NaN or beyond the bounds."""
+    return 1 - node("ge", value, low) * node("le", value, high)
+
+
+def _check_start(field: Field, start: Expr, signed: bool, values: Values) -> None:
+    value = substitute([start], {TIME: ZERO})[0]
+    largest = float(np.finfo(float).max)
+    if found := _find(_outside(value, -largest, largest), value, values.axes, start.name):
+        field.refuse(f"the start is {found}. Give a finite number.")
+    elif not signed and (found := _find(node("lt", value, 0), value, values.axes, start.name)):
+        field.refuse(
+            f"the start is {found}, but a population cannot be negative. Give 0 or more, "
+            "or list the variable in signed = [...] under [model]."
+        )
+
+
+def _check_delays(document: Document, source: ModelSource, values: Values) -> None:
+    seen: set[tuple[Expr, str]] = set()
+
+    def check(argument: Expr, role: str, bad: Expr, remedy: str, place: Field) -> None:
+        """Blame the parameter if the argument is just that, and else the formula."""
+        parameters = document.tables["parameters"]
+        name = argument.name
+        while name in (formulas := values.formulas["parameters"]) and name in values.parameters:
+            if (alias := formulas[name].formula.expr.name) not in values.parameters:
+                break
+            name = alias
+        bad, value = fold_constants(substitute([bad, argument], values.parameters))
+        if (value, remedy) not in seen and (found := _find(bad, value, values.axes, name)):
+            parameters.get(name, place).refuse(f"{role} is {found}. {remedy}")
+        seen.add((value, remedy))
+
+    largest = float(np.finfo(float).max)
+    for delay, place in source.delays.items():
+        for what, argument in zip(FUNCTIONS[delay.op][1:], delay.args[1:], strict=True):
+            if what == "shape":
+                bad = _outside(argument, math.ulp(0), MAX_SHAPE) * node("ne", argument, math.inf)
+                remedy = f"A shape is above 0 and at most {MAX_SHAPE}, or inf for a discrete delay."
+            else:
+                bad = _outside(argument, 0, largest)
+                remedy = "A delay cannot be negative or infinite: give 0 or more."
+            check(argument, f"{what} in {delay.op}()", bad, remedy, place)
+        if delay.op == "uniform_delay":
+            low, high = delay.args[1:]
+            remedy = "That is above high: write uniform_delay(x, low, high) with low <= high."
+            check(low, "low in uniform_delay()", node("gt", low, high), remedy, place)
+
+
+def _find(bad: Expr, value: Expr, axes: Sequence[Axis], own: str) -> str:
+    """The value and the cell, in words, where `bad` is first not zero; "" if it is nowhere.
+
+    The axis `own` is the value itself, and so is not named again. Formulas that an earlier
+    mistake has left without a value pass.
+    """
+    nodes = walk([bad, value])
+    used = {e.name for e in nodes if e.op == "symbol"}
+    spans = {axis.name: axis.values for axis in axes if axis.name in used}
+    if len(spans) < len(used) or any(e.op in DELAYS for e in nodes):
+        return ""
+    for cells in _blocks(spans, len(nodes)):
+        flags, numbers = map(np.atleast_1d, np.broadcast_arrays(*evaluate([bad, value], cells)))
+        if flags.any():
+            i = int(np.flatnonzero(flags)[0])
+            at = ", ".join(f"{name} = {show(v[i])}" for name, v in cells.items() if name != own)
+            return show(numbers[i]) + (f" at {at}" if at else "")
+    return ""
+
+
+def _blocks(
+    spans: Mapping[str, NDArray[np.float64]], operations: int
+) -> Iterator[dict[str, NDArray[np.float64]]]:
+    """Every combination of the axes' values, a block at a time.
+
+    If there are too many, the longest axes are thinned, keeping their least and greatest values.
+    That is still exact for a formula that is monotonic in each axis.
+    """
+    shape = [len(v) for v in spans.values()]
+    while math.prod(shape) * operations > _WORK and max(shape, default=0) > 2:
+        longest = shape.index(max(shape))
+        shape[longest] = (shape[longest] + 1) // 2
+    kept = [
+        v if n == len(v) else np.sort(v)[np.linspace(0, len(v) - 1, n).astype(int)]
+        for v, n in zip(spans.values(), shape, strict=True)
+    ]
+    total, block = math.prod(shape), max(_MEMORY // operations, 16)
+    for first in range(0, total, block):
+        index = (
+            np.unravel_index(np.arange(first, min(first + block, total)), shape) if shape else ()
+        )
+        yield {name: v[i] for name, v, i in zip(spans, kept, index, strict=True)}

@@ -1,0 +1,146 @@
+"""Gather a grid's tables: the model's defaults, the grid's own values, then the overrides."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import GridError, listing, printable, show, suggestion
+from sweep.formula.tokens import normal_name
+from sweep.grid.fields import Field, Table
+from sweep.grid.files import parse_value, read_toml
+from sweep.models import BUILT_IN, find_built_in
+
+MODEL_KEYS = ("name", "description", "signed", "equations", "terms", "outputs", "labels", "ranges")
+SETTINGS = {
+    "solver": ("t_max", "rtol", "atol", "extinction_level", "early_stop", "max_steps"),
+    "thresholds": ("along",),
+    "output": ("variables", "times"),
+}
+_VALUES = ("parameters", "initial")
+_HOMES = {key: table for table, keys in SETTINGS.items() for key in keys}
+_MISPLACED = {
+    **{key: f"It belongs under [{table}]." for key, table in _HOMES.items()},
+    **{key: f"Write [model.{key}]." for key in ("equations", "terms", "labels", "ranges")},
+    **{key: f"Write [{key}], without model in front." for key in _VALUES},
+    **dict.fromkeys(("workers", "scheduler"), "Where a sweep runs is set on the command line."),
+    "outputs": "Write [model.outputs] for formulas to average, [output] for what a result holds.",
+    "signed": "It belongs under [model].",
+}
+_NO_MODEL = (
+    'no model is given. Put model = "constant_harvest" on the first line, above every [table], '
+    "or give your own under [model.equations]."
+)
+
+
+@dataclass
+class Document:
+    """The tables of a grid, of which only the keys have been checked.
+
+    `tables` holds parameters, initial and the settings, in the order of the file. `defaults` are
+    the entries that a built-in or a model file gave, and `declared` the parameters that stand
+    in the model's own file. `overridden` has the names that overrides replaced.
+    """
+
+    root: Field
+    name: str
+    model: Table
+    tables: dict[str, Table]
+    defaults: set[Field]
+    declared: set[str]
+    overridden: set[str]
+
+
+def gather(root: Field, folder: Path, overrides: Mapping[str, Any]) -> Document:
+    """`folder` is where the path of a model file starts."""
+    top = root.table(("model", *_VALUES, *SETTINGS), _MISPLACED)
+    tables = _tables(top)
+    document = Document(root, "model", {}, tables, set(), set(tables["parameters"]), set())
+    model = top.get("model")
+    if model is not None and isinstance(model.value, str | Path):
+        model = _include(document, replace(model, value=str(model.value)), folder)
+    elif model is None:
+        root.refuse(_NO_MODEL)
+    elif not isinstance(model.value, Mapping):
+        model.expect("the name of a built-in model, the path of a model file or a [model] table")
+        model = None
+    if model is not None:
+        document.model = model.table(MODEL_KEYS, _MISPLACED)
+        if "equations" not in document.model:
+            model.refuse('there are no equations. Add [model.equations] with x = "r*x", say.')
+        for key, value in overrides.items():
+            _override(document, normal_name(str(key)).strip(), value)
+    return document
+
+
+def _tables(top: Table) -> dict[str, Table]:
+    tables = {
+        key: field.table(SETTINGS.get(key), _MISPLACED)
+        for key, field in top.items()
+        if key != "model"
+    }
+    return tables | {key: {} for key in (*_VALUES, *SETTINGS) if key not in tables}
+
+
+def _include(document: Document, field: Field, folder: Path) -> Field | None:
+    """Take the defaults of a built-in or a model file, and return its [model] table."""
+    if (name := field.text()) is None:
+        return None
+    built_in = find_built_in(name)
+    path = built_in or _find_file(folder, field.value)
+    if path is None:
+        looked = printable(str(folder / name), 300)
+        field.refuse(
+            f"{show(name)} is not a built-in model, and there is no file {looked}. "
+            + suggestion(name, BUILT_IN)
+        )
+        return None
+    try:
+        content = read_toml(path)
+    except GridError as error:
+        field.report.mistakes.append(str(error))
+        return None
+    document.name = path.stem
+    root = Field(content, field.report, path.stem if built_in else printable(str(path), 300))
+    top = root.table(("model", *_VALUES, "solver"), _MISPLACED)
+    defaults = _tables(top)
+    document.declared = set(defaults["parameters"])
+    for key, table in defaults.items():
+        for entry_name, entry in table.items():
+            document.tables[key].setdefault(entry_name, entry)
+            document.defaults.add(entry)
+    if "model" in top and isinstance(top["model"].value, Mapping):
+        return top["model"]
+    root.refuse("a model file gives its own equations. Add [model.equations].")
+    return None
+
+
+def _find_file(folder: Path, name: str) -> Path | None:
+    """A path may have been written on Windows, or without its suffix."""
+    for spelling in (name, normal_name(name), name.replace("\\", "/"), f"{name}.toml"):
+        try:
+            if (path := folder / Path(spelling).expanduser()).is_file():
+                return path
+        except (OSError, RuntimeError, ValueError):
+            continue
+    return None
+
+
+def _override(document: Document, key: str, value: Any) -> None:
+    value = parse_value(value) if isinstance(value, str) else value
+    field = Field(value, document.root.report, "override", printable(key))
+    equations = document.model["equations"].value if "equations" in document.model else ()
+    species = [normal_name(str(s)) for s in equations] if isinstance(equations, Mapping) else []
+    parameters = document.tables["parameters"]
+    table, _, name = key.rpartition(".")
+    if not table and name not in parameters:
+        if name not in species and name.removesuffix("_0") in species:
+            name = name.removesuffix("_0")
+        table = "initial" if name in species else _HOMES.get(name, "")
+    table = table or "parameters"
+    if table not in _VALUES and name not in SETTINGS.get(table, ()):
+        starts = [f"{s}_0" for s in species]
+        field.refuse(f"nothing has this name. Set one of: {listing([*parameters, *starts])}.")
+        return
+    document.tables[table][name] = field
+    document.overridden.add(f"{name}_0" if table == "initial" else name)

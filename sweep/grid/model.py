@@ -1,0 +1,155 @@
+"""Read the [model] table."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from sweep.errors import printable, suggestion
+from sweep.formula.expression import DELAYS, TIME, Expr, dependents, names, substitute, walk
+from sweep.grid.definitions import (
+    Definitions,
+    check_known,
+    check_name,
+    declare,
+    read_definitions,
+    write_out,
+)
+from sweep.grid.document import Document
+from sweep.grid.fields import Field, Table
+from sweep.grid.spec import Model
+
+MAX_VARIABLES = 64
+PARAMETER = "a parameter"
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """A model beside what was written for it. After a mistake some formulas may be missing.
+
+    `scope` says what each name is, `unknown` has the names already refused for having no value,
+    and `delays` has each delay, written out, with the place where it stands. `unreadable` is true
+    if a formula could not be parsed, so that the names in use are not all known.
+    """
+
+    model: Model
+    description: str
+    equations: Definitions
+    terms: Definitions
+    outputs: Definitions
+    ranges: dict[str, tuple[float, float]]
+    scope: dict[str, str]
+    unknown: set[str]
+    delays: dict[Expr, Field]
+    unreadable: bool
+
+
+def read_model(document: Document) -> ModelSource:
+    entries = document.model
+    rates, parts, measures, labels, ranges = (
+        entries[key].table() if key in entries else {}
+        for key in ("equations", "terms", "outputs", "labels", "ranges")
+    )
+    if isinstance(entries["equations"].value, Mapping) and not 1 <= len(rates) <= MAX_VARIABLES:
+        entries["equations"].refuse(
+            f"there are {len(rates)} variables. A model has from 1 to {MAX_VARIABLES}."
+        )
+    if not 1 <= len(rates) <= MAX_VARIABLES:
+        document.root.report.raise_mistakes()
+    parameters = document.tables["parameters"]
+    scope = declare({"a variable": rates, "a term": parts, PARAMETER: parameters})
+    for name, field in measures.items():
+        check_name(name, field)
+
+    equations, terms, outputs = map(read_definitions, (rates, parts, measures))
+    unknown: set[str] = set()
+    for definitions in (equations, terms, outputs):
+        check_known(definitions, scope, unknown)
+    written = write_out(terms)
+
+    def expand(definitions: Definitions) -> list[Expr]:
+        return substitute([d.formula.expr for d in definitions.values()], written)
+
+    signed = entries["signed"].choices(rates, "a variable") if "signed" in entries else []
+    name, description = (
+        _line(entries[key]) if key in entries else "" for key in ("name", "description")
+    )
+    model = Model(
+        name=name or printable(document.name),
+        species=tuple(rates),
+        equations=tuple(expand(equations)),
+        signed=tuple(species in signed for species in rates),
+        outputs=dict(zip(outputs, expand(outputs), strict=True)),
+        labels=_labels(labels, [*scope, *measures, *(f"{s}_0" for s in rates), *unknown]),
+    )
+    delays = _delays([equations, terms, outputs], written, model.species)
+    limits = _ranges(ranges, [*parameters, *unknown])
+    unreadable = sum(map(len, (equations, terms, outputs))) < sum(
+        map(len, (rates, parts, measures))
+    )
+    return ModelSource(
+        model, description, equations, terms, outputs, limits, scope, unknown, delays, unreadable
+    )
+
+
+def _line(field: Field) -> str:
+    """Text on one line, with nothing in it that a terminal or a file format would act on."""
+    return printable(" ".join((field.text() or "").split()), 1000)
+
+
+def _labels(table: Table, known: list[str]) -> dict[str, str]:
+    lookup = set(known)
+    for name, field in table.items():
+        if name not in lookup:
+            field.refuse(f"the model has nothing of this name. {suggestion(name, known)}")
+    return {name: label for name in sorted(table) if (label := _line(table[name]))}
+
+
+def _ranges(table: Table, parameters: list[str]) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    lookup = set(parameters)
+    for name, field in table.items():
+        if name not in lookup:
+            field.refuse(f"the model has no such parameter. {suggestion(name, parameters)}")
+        elif not isinstance(field.value, list | tuple) or len(field.value) != 2:
+            field.expect("the least and the greatest meaningful value, such as [0, 1] or [0, inf]")
+        else:
+            low, high = (replace(field, value=end).number() for end in field.value)
+            ranges[name] = (-math.inf if low is None else low, math.inf if high is None else high)
+            if ranges[name][0] > ranges[name][1]:
+                field.expect("the least value first")
+    return ranges
+
+
+def _delays(
+    groups: list[Definitions], terms: Mapping[str, Expr], species: tuple[str, ...]
+) -> dict[Expr, Field]:
+    """The delays that can be integrated; the others are refused."""
+    places = {
+        e: definition.field
+        for definitions in groups
+        for definition in definitions.values()
+        for e in walk([definition.formula.expr])
+        if e.op in DELAYS
+    }
+    found = dict(zip(substitute(list(places), terms), places.values(), strict=True))
+    moving = dependents(found, [*species, TIME])
+    delayed: set[Expr] = set()
+    for e in walk(found):
+        if e.op in DELAYS or any(a in delayed for a in e.args):
+            delayed.add(e)
+    delays = {}
+    for e, field in found.items():
+        if any(a in delayed for a in e.args):
+            field.refuse(
+                f"a delay lies inside {e.op}(). Delay each factor by its whole lag: for "
+                "delay(x*delay(y, a), b) write delay(x, b)*delay(y, a + b)."
+            )
+        elif any(a in moving for a in e.args[1:]):
+            culprit = next(name for name in names(e.args[1:]) if name in (*species, TIME))
+            field.refuse(
+                f"the lag or shape of {e.op}() depends on {culprit}. A delay cannot depend on the "
+                f"state or on t: use parameters alone, and give the delayed quantity first."
+            )
+        else:
+            delays[e] = field
+    return delays

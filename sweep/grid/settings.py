@@ -1,0 +1,141 @@
+"""Read [solver], [thresholds] and [output]."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import listing, show, suggestion
+from sweep.grid.document import Document
+from sweep.grid.fields import Field, Table
+from sweep.grid.series import build_series, is_series, read_series
+from sweep.grid.spec import Model, Solver
+from sweep.grid.values import Values
+from sweep.variables import VARIABLES
+
+_NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
+    "t_max": (lambda x: 0 < x < math.inf, "a finite time above 0, such as 10000"),
+    "rtol": (lambda x: 1e-15 <= x <= 0.1, "a tolerance from 1e-15 to 0.1, such as 1e-6"),
+    "atol": (lambda x: 0 <= x <= 0.1, "a fraction from 0 to 0.1, such as 1e-9"),
+    "max_steps": (lambda x: 1 <= x <= 1e18 and x.is_integer(), "a whole number from 1 to 1e18"),
+}
+
+
+def read_solver(table: Table, model: Model) -> Solver:
+    given: dict[str, Any] = {}
+    for key, (allowed, what) in _NUMBERS.items():
+        if key in table and is_series(table[key].value):
+            table[key].refuse(f"a setting cannot be swept. Give {what}.")
+        elif key in table and (value := table[key].number_where(allowed, what)) is not None:
+            given[key] = int(value) if key == "max_steps" else value
+    if "early_stop" in table:
+        given["early_stop"] = bool(table["early_stop"].flag())
+    return Solver(_levels(table.get("extinction_level"), model), **given)
+
+
+def _levels(field: Field | None, model: Model) -> tuple[float, ...]:
+    def level(entry: Field) -> float:
+        return entry.number_where(lambda x: 0 <= x < math.inf, "a finite level of 0 or more") or 0.0
+
+    populations = [s for s, signed in zip(model.species, model.signed, strict=True) if not signed]
+    levels = {}
+    if field is not None and isinstance(field.value, Mapping):
+        signed = "A signed variable is never extinct, so it has no level."
+        table = field.table(populations, dict.fromkeys(model.species, signed))
+        levels = {name: level(entry) for name, entry in table.items()}
+    elif field is not None:
+        levels = dict.fromkeys(populations, level(field))
+    return tuple(levels.get(name, 0.0) for name in model.species)
+
+
+def read_times(document: Document, solver: Solver) -> tuple[NDArray[np.float64] | None, Solver]:
+    """The times in ascending order, and the solver: a `t_max` that was left out grows to fit."""
+    field = document.tables["output"].get("times")
+    if field is None:
+        return None, solver
+    series = read_series(field if is_series(field.value) else replace(field, value=[field.value]))
+    if series is None or (values := build_series(field, series)) is None:
+        return None, solver
+    times = np.sort(values)
+    first, last = float(times[0]), float(times[-1])
+    t_max = document.tables["solver"].get("t_max")
+    if first < 0 or math.isinf(last):
+        field.refuse(
+            f"times are finite and start from 0, but one is {show(min(first, 0) or last)}."
+        )
+    elif last > solver.t_max and (t_max is None or t_max in document.defaults):
+        solver = replace(solver, t_max=last)
+    elif last > solver.t_max:
+        field.refuse(
+            f"the times go on to {show(last)}, but solver.t_max is {show(solver.t_max)}. "
+            "Raise t_max, or end the times sooner."
+        )
+    return times, solver
+
+
+def read_along(document: Document, values: Values) -> str | None:
+    """The axis for thresholds; None too if an override has fixed it to one value."""
+    field = document.tables["thresholds"].get("along")
+    if field is None or (name := field.text()) is None:
+        return None
+    if name in document.tables["initial"]:
+        name = f"{name}_0"
+    axis = next((axis for axis in values.axes if axis.name == name), None)
+    if name in document.overridden and "along" not in document.overridden:
+        if axis is None or len(axis.values) == 1:
+            return None
+    elif name not in values.swept:
+        remedy = suggestion(name, values.swept) if values.swept else ""
+        field.refuse(f"{show(name)} is not an axis: give it a list or a range. {remedy}".strip())
+    if axis is not None and (len(axis.values) < 2 or not np.isfinite(axis.values).all()):
+        field.refuse(f"thresholds need two or more values of {name}, all finite. Give it a range.")
+    return name
+
+
+def read_variables(document: Document, model: Model, along: str | None) -> tuple[str, ...]:
+    """What the result holds, in the order of `VARIABLES`."""
+    output = document.tables["output"]
+    obstacles = {name: _obstacle(name, document, model, along) for name in VARIABLES}
+    wanted = {name for name, v in VARIABLES.items() if v.default and not obstacles[name]}
+    if field := output.get("variables"):
+        before = len(field.report.mistakes)
+        listed = field.choices(VARIABLES, "a variable of the result")
+        if not listed and "times" not in output and len(field.report.mistakes) == before:
+            field.refuse('the list is empty. Name some, as in ["outcome"], or leave the key out.')
+        if along is None and "along" in document.tables["thresholds"]:
+            listed = [name for name in listed if VARIABLES[name].group != "thresholds"] or [*wanted]
+        for obstacle in dict.fromkeys(obstacles[name] for name in listed):
+            if obstacle:
+                barred = dict.fromkeys(name for name in listed if obstacles[name] == obstacle)
+                field.refuse(f"{listing(barred)} cannot be given: {obstacle}")
+        wanted = set(listed)
+        if along and all(VARIABLES[name].group != "thresholds" for name in wanted):
+            document.tables["thresholds"]["along"].warn(
+                "no thresholds are located, since output.variables lists none. "
+                'Add "critical_value" or "bifurcation_value" there.'
+            )
+    if "times" in output:
+        wanted.add("trajectory")
+    return tuple(name for name in VARIABLES if name in wanted)
+
+
+def _obstacle(name: str, document: Document, model: Model, along: str | None) -> str:
+    """Why this grid cannot have the variable, and what to do; "" if it can."""
+    variable = VARIABLES[name]
+    bifurcation = "bifurcation" in variable.dims
+    if (variable.group == "equilibria" or bifurcation) and not model.autonomous:
+        return "the model depends on t, so it has no equilibria. Ask for outcome or state_mean."
+    if variable.group == "thresholds" and along is None:
+        return 'there is no axis to search. Add [thresholds] with along = "its name".'
+    if bifurcation and along not in document.tables["parameters"]:
+        return "equilibria do not depend on a start. Ask for critical_value, or change along."
+    if name == "output_mean" and not model.outputs:
+        return 'the model has no outputs. Add [model.outputs] with catch = "h*x", say.'
+    if name == "reversal_time" and len(model.species) < 2:
+        return "it compares the first two species, and the model has one. Take it off the list."
+    if name == "trajectory" and "times" not in document.tables["output"]:
+        return "there are no times. Add times = { start = 0, stop = 50, num = 101 } to [output]."
+    return ""

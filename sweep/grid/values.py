@@ -1,0 +1,198 @@
+"""Read [parameters] and [initial]: each value is a number, a formula, a list or a range."""
+
+import math
+from dataclasses import dataclass
+
+from sweep.errors import listing, printable, show, suggestion
+from sweep.formula.evaluate import fold_constants
+from sweep.formula.expression import Expr, names, substitute, symbol, walk
+from sweep.grid.definitions import (
+    Definitions,
+    check_known,
+    check_uses,
+    read_definitions,
+    write_out,
+)
+from sweep.grid.document import SETTINGS, Document
+from sweep.grid.fields import Field, Table
+from sweep.grid.model import PARAMETER, ModelSource
+from sweep.grid.series import Range, Series, build_series, compact, is_series, read_series
+from sweep.grid.spec import Axis
+from sweep.variables import EXTRA_DIMS, VARIABLES
+
+MAX_AXES = 10
+MAX_CELLS = 10**15
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """An axis, with the table and key under which it was written."""
+
+    table: str
+    key: str
+    series: Series
+    axis: Axis
+
+
+@dataclass(frozen=True)
+class Values:
+    """The parameters and starts as formulas of the axes. After a mistake some may be missing.
+
+    `swept` has every name that was meant as an axis, and `formulas` what is not one, by table.
+    """
+
+    sweeps: list[Sweep]
+    swept: list[str]
+    formulas: dict[str, Definitions]
+    parameters: dict[str, Expr]
+    initial: dict[str, Expr]
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return tuple(sweep.axis for sweep in self.sweeps)
+
+
+def read_values(document: Document, source: ModelSource) -> Values:
+    species = source.model.species
+    tables = {key: document.tables[key] for key in document.tables if key not in SETTINGS}
+    tables["initial"] = _starts(document, species)
+    swept = {
+        (table, key): field
+        for table, entries in tables.items()
+        for key, field in entries.items()
+        if is_series(field.value)
+    }
+    sweeps = _sweeps(document.root, swept, source)
+    formulas = {
+        table: read_definitions({k: f for k, f in entries.items() if (table, k) not in swept})
+        for table, entries in tables.items()
+    }
+    for definitions in formulas.values():
+        check_known(definitions, source.scope, source.unknown)
+    check_uses(
+        formulas["parameters"],
+        source.scope,
+        [PARAMETER],
+        "A parameter is a formula of other parameters; what varies belongs under [model.terms].",
+    )
+    check_uses(
+        formulas["initial"],
+        source.scope,
+        [PARAMETER, "the time"],
+        "A start is a formula of parameters and t; to tie two starts, give both a parameter.",
+    )
+    parameters = _parameters(formulas["parameters"])
+    parameters |= {key: symbol(key) for table, key in swept if table == "parameters"}
+    starts = substitute([d.formula.expr for d in formulas["initial"].values()], parameters)
+    initial = dict(zip(formulas["initial"], fold_constants(starts), strict=True))
+    initial |= {key: symbol(f"{key}_0") for table, key in swept if table == "initial"}
+    _check_unused(document, source, formulas)
+    return Values(sweeps, [_dimension(*place) for place in swept], formulas, parameters, initial)
+
+
+def _dimension(table: str, key: str) -> str:
+    return f"{key}_0" if table == "initial" else key
+
+
+def _starts(document: Document, species: tuple[str, ...]) -> Table:
+    """One entry for each species. Its key may be the name of its axis, N2_0 for N2."""
+    starts: Table = {}
+    for key, field in document.tables["initial"].items():
+        name = key if key in species else key.removesuffix("_0")
+        if name not in species:
+            field.refuse(f"the model has no such variable. {suggestion(key, species)}")
+        elif name not in starts or field.source == "override":
+            starts[name] = field
+        elif field not in document.defaults and starts[name].source != "override":
+            field.refuse(f"the start of {name} is given twice. Keep one.")
+    if missing := [name for name in species if name not in starts]:
+        document.root.child("initial").refuse(
+            f"no start is given for {listing(missing)}. "
+            f"Add one under [initial], as in {printable(missing[0])} = 1."
+        )
+    document.tables["initial"] = starts
+    return starts
+
+
+def _sweeps(root: Field, swept: dict[tuple[str, str], Field], source: ModelSource) -> list[Sweep]:
+    if len(swept) > MAX_AXES:
+        root.refuse(
+            f"there are {len(swept)} axes ({listing(key for _, key in swept)}), and the limit is "
+            f"{MAX_AXES}. Give some of them a single number."
+        )
+        return []
+    read = {place: s for place, field in swept.items() if (s := read_series(field)) is not None}
+    if (cells := math.prod(map(len, read.values()))) > MAX_CELLS:
+        root.refuse(f"the grid has {cells:.3g} cells, which no disk can hold. Use fewer points.")
+        return []
+    sweeps = []
+    for (table, key), series in read.items():
+        field, name = swept[table, key], _dimension(table, key)
+        if name in VARIABLES or name in EXTRA_DIMS:
+            field.refuse(
+                f"an axis cannot be called {name}: the result has a variable or dimension of that "
+                f"name. Rename the parameter, as in {name}_1."
+            )
+        elif table == "initial" and name in source.scope:
+            field.refuse(
+                f"this swept start is the axis {name}, which is {source.scope[name]} already. "
+                f"Rename that."
+            )
+        elif (values := build_series(field, series)) is not None:
+            series = compact(series)
+            log = isinstance(series, Range) and series.log
+            sweeps.append(Sweep(table, key, series, Axis(name, values, log)))
+    return sweeps
+
+
+def _parameters(definitions: Definitions) -> dict[str, Expr]:
+    written = write_out(definitions)
+    folded = dict(zip(written, fold_constants(list(written.values())), strict=True))
+    for name, e in folded.items():
+        if e.op == "number" and not math.isfinite(e.value):
+            leaves = (leaf.value for leaf in walk([written[name]]))
+            if math.isnan(e.value) or all(map(math.isfinite, leaves)):
+                definitions[name].field.refuse(
+                    f"{show(definitions[name].formula.text)} comes to {show(e.value)}. "
+                    "Check the values that it uses; infinity is written inf."
+                )
+    return folded
+
+
+def _check_unused(
+    document: Document, source: ModelSource, formulas: dict[str, Definitions]
+) -> None:
+    """A name that a given model lacks is a slip. One that merely has no effect gets a warning."""
+    roots = [source.equations, source.outputs, formulas["initial"]]
+    named = source.terms | formulas["parameters"]
+    pending = names(d.formula.expr for group in roots for d in group.values())
+    used = set(pending)
+    while pending:
+        if definition := named.get(pending.pop()):
+            fresh = [name for name in names([definition.formula.expr]) if name not in used]
+            used.update(fresh)
+            pending += fresh
+    mentioned = used | set(names(d.formula.expr for d in named.values()))
+    parameters = document.tables["parameters"]
+    known = [name for name in parameters if name in mentioned] + sorted(source.unknown)
+    for name, field in parameters.items():
+        if name in used or field in document.defaults or source.scope[name] != PARAMETER:
+            continue
+        foreign = name not in document.declared
+        if foreign and name not in mentioned and not source.unreadable:
+            field.refuse(f"the model has no such parameter. {_remedy(name, known, source)}")
+        else:
+            wasted = ", so a sweep over it is a wasted run" if is_series(field.value) else ""
+            field.warn(f"nothing uses this parameter{wasted}.")
+    for name, term in source.terms.items():
+        if name not in used and term.field not in document.defaults:
+            term.field.warn("nothing uses this term.")
+
+
+def _remedy(name: str, known: list[str], source: ModelSource) -> str:
+    if name.removesuffix("_0") in source.model.species:
+        return f"A start belongs under [initial], as in {name.removesuffix('_0')} = 1."
+    for table, keys in SETTINGS.items():
+        if name in keys:
+            return f"It belongs under [{table}]."
+    return suggestion(name, known)

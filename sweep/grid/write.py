@@ -1,0 +1,74 @@
+"""Write a resolved grid as TOML: the same text for the same meaning.
+
+General TOML writers put tables after plain values, which would reorder the axes.
+"""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from sweep.formula.parse import Formula
+from sweep.formula.tokens import number_text
+from sweep.grid.definitions import Definitions
+from sweep.grid.model import ModelSource
+from sweep.grid.series import Range, compact
+from sweep.grid.spec import Grid
+from sweep.grid.values import Values
+
+
+def grid_text(grid: Grid, source: ModelSource, values: Values) -> str:
+    """Where order has no meaning, keys are sorted. Axes come first in their tables."""
+    model = grid.model
+    signed = [name for name, flag in zip(model.species, model.signed, strict=True) if flag]
+    tables: dict[str, Mapping[str, Any]] = {
+        "model": {"name": model.name, "signed": signed},
+        "model.equations": _formulas(source.equations),
+        "model.terms": dict(sorted(_formulas(source.terms).items())),
+        "model.outputs": _formulas(source.outputs),
+        "model.labels": model.labels,
+    }
+    for table in dict.fromkeys([*(s.table for s in values.sweeps), "parameters", "initial"]):
+        axes = {sweep.key: sweep.series for sweep in values.sweeps if sweep.table == table}
+        tables[table] = axes | dict(sorted(_formulas(values.formulas[table]).items()))
+    levels = zip(model.species, grid.solver.extinction_level, strict=True)
+    tables["solver"] = asdict(grid.solver) | {
+        "extinction_level": {name: level for name, level in levels if level} or 0
+    }
+    tables["thresholds"] = {"along": grid.along} if grid.along else {}
+    times = {} if grid.times is None else {"times": compact(grid.times)}
+    tables["output"] = {"variables": grid.variables, **times}
+    return "\n".join(table_text(name, entries) for name, entries in tables.items() if entries)
+
+
+def _formulas(definitions: Definitions) -> dict[str, Formula]:
+    return {name: definition.formula for name, definition in definitions.items()}
+
+
+def table_text(name: str, entries: Mapping[str, Any]) -> str:
+    return f"[{name}]\n" + "".join(f"{_pair(*entry)}\n" for entry in entries.items())
+
+
+def _pair(key: str, value: Any) -> str:
+    return f"{key if re.fullmatch('[A-Za-z0-9_]+', key) else value_text(key)} = {value_text(value)}"
+
+
+def value_text(value: Any) -> str:
+    match value:
+        case Formula(expr, text):
+            return text if expr.op == "number" else value_text(text)
+        case Range(start, stop, num, log, step):
+            count = {"num": num} if step is None else {"step": step}
+            spacing = {"spacing": "log"} if log else {}
+            return value_text({"start": start, "stop": stop, **count, **spacing})
+        case str() | int():
+            return json.dumps(value, ensure_ascii=False)
+        case float():
+            return number_text(value)
+        case Mapping():
+            return "{ " + ", ".join(_pair(*entry) for entry in value.items()) + " }"
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    return "[" + ", ".join(map(value_text, items)) + "]"

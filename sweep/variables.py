@@ -1,0 +1,81 @@
+"""Every variable that a result can hold."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Group = Literal["simulation", "equilibria", "thresholds"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`dims` follow the grid's axes; those of the group "thresholds" lack the axis `along`.
+
+    A default variable is in every result that can have it, unless `[output]` lists others.
+    """
+
+    dims: tuple[str, ...]
+    dtype: str
+    long_name: str
+    group: Group
+    default: bool
+
+
+def _group(group: Group, default: bool, **rows: tuple[str, str, str]) -> dict[str, Variable]:
+    return {
+        name: Variable(tuple(dims.split()), dtype, long_name, group, default)
+        for name, (dims, dtype, long_name) in rows.items()
+    }
+
+
+VARIABLES: dict[str, Variable] = {
+    **_group(
+        "simulation",
+        default=True,
+        outcome=("", "int8", "long-run behaviour from the given start"),
+        stop_reason=("", "int8", "why the run ended"),
+        extinct=("species", "bool", "whether the species is lost"),
+        extinction_time=("species", "float64", "time of extinction"),
+        state_final=("species", "float64", "final state"),
+        time_final=("", "float64", "time at which the run ended"),
+        state_min=("species", "float64", "minimum over the attractor"),
+        state_max=("species", "float64", "maximum over the attractor"),
+        state_mean=("species", "float64", "mean over the attractor"),
+        output_mean=("output", "float64", "mean output over the attractor"),
+        cycle_period=("", "float64", "period of the cycle"),
+    ),
+    **_group(
+        "simulation",
+        default=False,
+        reversal_time=("", "float64", "first time at which the first two species are equal"),
+        lyapunov_exponent=("", "float64", "largest Lyapunov exponent"),
+        trajectory=("time species", "float64", "state"),
+        steps=("", "int64", "integration steps"),
+    ),
+    **_group(
+        "equilibria",
+        default=True,
+        stability=("", "int8", "stability of coexistence"),
+        growth_rate=("", "float64", "growth rate of a disturbance to coexistence"),
+        frequency=("", "float64", "angular frequency of a disturbance to coexistence"),
+        stable_count=("", "int16", "number of stable equilibria"),
+    ),
+    **_group(
+        "equilibria",
+        default=False,
+        equilibrium_state=("equilibrium species", "float64", "state at the equilibrium"),
+        equilibrium_type=("equilibrium", "int8", "type of the equilibrium"),
+        equilibrium_growth=("equilibrium", "float64", "real part of the rightmost root"),
+        equilibrium_frequency=("equilibrium", "float64", "imaginary part of the rightmost root"),
+    ),
+    **_group(
+        "thresholds",
+        default=True,
+        bifurcation_value=("bifurcation", "float64", "parameter value at the bifurcation"),
+        bifurcation_type=("bifurcation", "int8", "type of the bifurcation"),
+        bifurcation_frequency=("bifurcation", "float64", "angular frequency at the bifurcation"),
+        bifurcation_state=("bifurcation species", "float64", "state at the bifurcation"),
+        critical_value=("species", "float64", "first value at which the species' fate changes"),
+    ),
+}
+
+EXTRA_DIMS = frozenset(dim for variable in VARIABLES.values() for dim in variable.dims)

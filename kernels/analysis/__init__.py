@@ -1,0 +1,1 @@
+"""Equilibria and the roots of their characteristic equations."""

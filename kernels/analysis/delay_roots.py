@@ -1,0 +1,264 @@
+"""The roots that decide the stability of a linear system with delays.
+
+The argument principle counts the roots right of a vertical line (Stepan, Retarded Dynamical
+Systems, 1989, theorem 2.19), in steps so short that F provably cannot wind round zero within one
+(Ying and Katz, Numer. Math. 53, 1988). Newton's method starts wherever the line passes close to a
+root. The best root is accepted only once the count just right of it is zero.
+"""
+
+import math
+
+import numpy as np
+
+from kernels.analysis.characteristic import (
+    Characteristic,
+    characteristic,
+    evaluate,
+    majorants,
+    reciprocal,
+)
+from kernels.analysis.eigenvalues import Floats
+from kernels.analysis.spectrum import (
+    CLEARANCE,
+    COMPLEX,
+    FIELDS,
+    FREQUENCY,
+    GROWTH,
+    NEAREST,
+    NEAREST_FREQUENCY,
+    NEUTRAL,
+    STABLE,
+    UNSTABLE,
+    clear,
+    extract,
+    find_blocks,
+    note,
+    note_eigenvalues,
+)
+from kernels.codes import Kernel
+from kernels.jit import inner
+
+_ON_THE_LINE, _TOO_LONG = -1, -2
+_MAX_STEPS = 200_000
+_MAX_LINES = 150
+#: The expansion of F takes 2 ** (variables + delays) polynomials for a block.
+_MAX_ORDER = 16
+#: No root lies further right of the one reported than this fraction of its modulus.
+_GAP = 1e-7
+
+
+@inner
+def _newton(F: Characteristic, s: complex, found: Floats) -> None:
+    """Note the root to which Newton's method leads from s, if any."""
+    for _ in range(40):
+        value, slope, _delayed = evaluate(F, s)
+        step = value * reciprocal(slope)
+        if not abs(step) < math.inf:
+            return
+        s -= step
+        # Steps are short beside a pole as well, so the value must vanish too.
+        if abs(step) <= 1e-7 * abs(s) and abs(value) <= majorants(F, abs(s))[4]:
+            note(found, s.real, abs(s.imag) if abs(s.imag) > 1e-7 * abs(s) else 0.0)
+            return
+
+
+@inner
+def _count(F: Characteristic, sigma: float, found: Floats) -> int:
+    """The number of roots with real part above sigma. Those seen on the way go into `found`."""
+    n = len(F.errors) - 1
+    s = seed = complex(sigma, 0.0)
+    value, slope, delayed = evaluate(F, s)
+    turned, h, last_distance, nearing = 0.0, math.inf, math.inf, True
+    for _ in range(_MAX_STEPS):
+        size, speed, radius = abs(value), abs(slope), abs(s)
+        curvature, _steepness, _bound, rest, error = majorants(F, radius)
+        if not size + curvature < math.inf:
+            return _TOO_LONG
+        if size <= error:
+            note(found, sigma, s.imag)
+            return _ON_THE_LINE
+        distance = size / speed
+        if nearing and (distance > last_distance or rest < 0.9):
+            _newton(F, seed, found)
+            evaluate(F, s)
+        nearing, last_distance = distance <= last_distance, distance
+        # The offset lets Newton's method leave the real axis.
+        seed = s if s.imag else complex(sigma, 0.1 * min(distance, math.sqrt(size / curvature)))
+
+        if rest < 0.9:  # From here on s^n leads, and the rest of the turn is known.
+            angle = n * math.atan2(s.imag, s.real)
+            lag = value * complex(math.cos(angle), -math.sin(angle))
+            turned += 0.5 * n * math.pi - angle - math.atan2(lag.imag, lag.real)
+            count = math.floor(0.5 * n - turned / math.pi + 0.5)
+            for k in range(len(F.kernels)):
+                if _pole(F.kernels, k) > sigma:
+                    count += int(F.kernels[k, 2])
+            return count
+
+        h = min(2 * h, 2 * math.sqrt(size / curvature) if s.imag == 0 else math.inf, 1e100)
+        while True:
+            curvature, steepness, bound, _rest, _error = majorants(F, radius + h)
+            by_taylor = h * (speed + 0.5 * h * curvature)
+            if min(by_taylor, h * steepness + delayed + bound) <= 0.95 * size or h == 0:
+                break
+            h *= 0.6
+        s = complex(sigma, s.imag + h)
+        before = value.conjugate() * (1 / size)
+        value, slope, delayed = evaluate(F, s)
+        ratio = value * before
+        turned += math.atan2(ratio.imag, ratio.real)
+    return _TOO_LONG
+
+
+@inner
+def _pole(kernels: Floats, k: int) -> float:
+    """Where a gamma kernel's transform is singular; -inf for the other kernels."""
+    return -kernels[k, 2] / kernels[k, 1] if kernels[k, 0] == Kernel.GAMMA.value else -math.inf
+
+
+@inner
+def _rightmost(
+    F: Characteristic, low: float, high: float, scale: float, found: Floats
+) -> tuple[float, float]:
+    """The rightmost root, whose real part is in [low, high]; either may be infinite.
+
+    A gamma kernel whose shape is not whole has a branch point, which bounds the rate of decay as
+    a root does.
+    """
+    for k in range(len(F.kernels)):
+        if F.kernels[k, 2] != np.floor(F.kernels[k, 2]):
+            low = max(low, _pole(F.kernels, k))
+    gap, refuted = _GAP, -math.inf
+    for _ in range(_MAX_LINES):
+        real, frequency = found[GROWTH], found[FREQUENCY]
+        margin = gap * (abs(real) + frequency)
+        if real > high + margin:
+            break
+        testing = real > refuted and real >= low
+        if testing:
+            sigma = real + margin
+            if sigma >= high:
+                return real, frequency
+        elif high == math.inf:
+            sigma = 2 * low + scale
+        elif low == -math.inf:
+            sigma = 2 * high - scale
+        elif high - low <= 1e-9 * abs(high):
+            # Only a singularity of a kernel stops the search without being a root of F.
+            for k in range(len(F.kernels)):
+                if abs(_pole(F.kernels, k) - high) <= 1e-4 * abs(high):
+                    return _pole(F.kernels, k), 0.0
+            break
+        else:
+            sigma = max(0.5 * (low + high), 2 * high - scale if high <= 0 else low)
+        count = _count(F, sigma, found)
+        if count == 0:
+            high = sigma
+        elif count > 0:
+            low = sigma
+        elif count == _ON_THE_LINE and gap < 1e-3:
+            gap *= 10
+        elif testing and sigma < 0:  # A root far to the left: come nearer by halving.
+            refuted = real
+        else:
+            break
+    return math.nan, math.nan
+
+
+@inner
+def _note_roots(F: Characteristic, spectrum: Floats) -> None:
+    """Add the roots of one block."""
+    n = len(F.errors) - 1
+    scale = 0.0
+    for term in range(len(F.sets)):
+        for power in range(n):
+            scale = max(scale, abs(F.coefficients[term, power]) ** (1 / (n - power)))
+    for k in range(len(F.kernels)):
+        scale = min(scale, 1 / F.kernels[k, 2 if F.kernels[k, 0] == Kernel.UNIFORM.value else 1])
+    scale *= 0.25 * math.e  # No simple ratio to a kernel's pole, on which no line may lie.
+    found = np.zeros(FIELDS)
+    clear(found)
+    width = np.float64(0)
+    unstable = not_stable = _count(F, width, found)
+    nearest, frequency = found[NEAREST], found[NEAREST_FREQUENCY]
+    # With a root on the axis, count on both sides of a strip just wide enough to hold it.
+    while min(unstable, not_stable) == _ON_THE_LINE and width < 1e-3 * (scale + frequency):
+        width = max(8 * width, 1e-15 * (scale + frequency))
+        unstable, not_stable = _count(F, width, found), _count(F, -width, found)
+    if min(unstable, not_stable) < 0 or (width > 0 and not_stable <= unstable):
+        if unstable < 0 or not_stable < unstable:
+            note(spectrum, math.nan, math.nan)
+            return
+        not_stable = unstable + (2 if frequency else 1)
+    if unstable:
+        real, imaginary = _rightmost(F, width, math.inf, scale, found)
+    elif not_stable:
+        real, imaginary = 0.0, frequency
+    else:
+        real, imaginary = _rightmost(F, -math.inf, width, scale, found)
+    if not_stable > unstable:
+        nearest = 0.0
+    elif not unstable or not abs(nearest) < abs(real):
+        nearest, frequency = real, imaginary
+    note(spectrum, real, imaginary)
+    note(spectrum, nearest, frequency)
+    spectrum[UNSTABLE] += unstable
+    spectrum[NEUTRAL] += not_stable - unstable
+    spectrum[STABLE] += max(n - not_stable, 0)
+    spectrum[COMPLEX] += 2 * (imaginary > 0)
+    if nearest != 0:
+        spectrum[CLEARANCE] *= abs(nearest)
+
+
+@inner
+def delay_spectrum(
+    A: Floats, R: Floats, B: Floats, C: Floats, kernels: Floats, spectrum: Floats
+) -> None:
+    """The spectrum of x' = A x + B z, where R bounds the errors of A + B C."""
+    n, m = B.shape
+    clear(spectrum)
+    instant, links = np.zeros((n, n)), np.zeros((n, n))
+    lagged = np.zeros(m, np.int64)
+    for k in range(m):
+        longest = kernels[k, 2 if kernels[k, 0] == Kernel.UNIFORM.value else 1]
+        lagged[k] = longest != 0
+    for i in range(n):
+        for j in range(n):
+            instant[i, j], links[i, j] = A[i, j], R[i, j]
+            for k in range(m):
+                if B[i, k] != 0 and C[k, j] != 0:
+                    links[i, j] = 1.0
+                    if not lagged[k]:
+                        instant[i, j] += B[i, k] * C[k, j]
+    blocks, members, loops = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(m, np.int64)
+    find_blocks(n, instant, links, blocks)
+    for first in range(n):
+        block = blocks[first]
+        if block & ((1 << first) - 1):
+            continue
+        size = delays = np.int64(0)
+        for i in range(n):
+            members[size] = i
+            size += block >> i & 1
+        for k in range(m):
+            feeds = reads = False
+            for i in range(size):
+                feeds |= B[members[i], k] != 0
+                reads |= C[k, members[i]] != 0
+            loops[delays] = k
+            delays += lagged[k] != 0 and feeds and reads
+        part, errors = np.zeros((size, size)), np.zeros((size, size))
+        extract(n, block, instant, part)
+        extract(n, block, R, errors)
+        if delays == 0:
+            note_eigenvalues(size, part, errors, np.zeros((size, 2)), spectrum)
+        elif size + delays > _MAX_ORDER:
+            note(spectrum, math.nan, math.nan)
+        else:
+            b, c, own = np.zeros((size, delays)), np.zeros((delays, size)), np.zeros((delays, 3))
+            for k in range(delays):
+                for i in range(size):
+                    b[i, k], c[k, i] = B[members[i], loops[k]], C[loops[k], members[i]]
+                for i in range(3):
+                    own[k, i] = kernels[loops[k], i]
+            _note_roots(characteristic(part, errors, b, c, own), spectrum)

@@ -1,0 +1,118 @@
+"""`ecosweep run`. Each import waits until it is needed, so that mistakes are answered at once."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sweep.errors import GridError, show
+
+if TYPE_CHECKING:
+    from sweep.result.output import Output
+    from sweep.result.schema import Schema
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("grid", metavar="GRID.toml", help="the grid file")
+    add("-o", "--output", metavar="PATH", help="the result; by default results/<grid's name>.nc")
+    add(
+        "--scheduler",
+        metavar="NAME",
+        help="threads (the default), processes, slurm, pbs, sge, lsf or tcp://host:port",
+    )
+    add(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="threads, processes or batch jobs; by default one for each core, or one job",
+    )
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a value of the grid file, as in h2=0.3 or solver.t_max=1e5; may be repeated",
+    )
+    add("--dry-run", action="store_true", help="give the size and a likely time, and write nothing")
+    add("--overwrite", action="store_true", help="replace what is at the output, once done")
+    add("--no-plots", action="store_true", help="draw no figures")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def main(args: argparse.Namespace) -> int:
+    from sweep.grid.load import load_grid
+
+    grid = load_grid(args.grid, dict(map(_override, args.set)))
+    for warning in grid.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+    from sweep.engine.pool import check_choice
+    from sweep.result.output import Output
+    from sweep.result.schema import Schema
+
+    check_choice(args.scheduler, args.workers)
+    schema = Schema(grid)
+    output = Output(args.output or Path("results", f"{grid.name}.nc"), schema, args.overwrite)
+    if output.path.is_file() and output.path.samefile(args.grid):
+        raise GridError(f"The output {output.path} is the grid file. Give another --output.")
+    if args.dry_run:
+        _dry_run(args, schema, output)
+    else:
+        _run(args, schema, output)
+    return 0
+
+
+def _override(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals and value.strip()):
+        raise GridError(f"--set {show(text)} needs a name and a value, as in --set h2=0.3")
+    return key.strip(), value.strip()
+
+
+def _dry_run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
+    from sweep.cli.wording import duration, headline, size_on_disk
+    from sweep.engine.estimate import core_seconds
+    from sweep.engine.pool import available_cores
+    from sweep.result.output import Found
+
+    print(headline(schema.grid))
+    print(f"Size on disk: {size_on_disk(schema)}, in {output.path}", flush=True)
+    output.survey()
+    if output.result == Found.COMPLETE:
+        print("That file is the finished result of this grid: a run would reuse it.")
+    elif Found.PARTIAL in (output.result, output.progress):
+        print("Part of it is done: a run would go on from there.")
+    seconds, sampled = core_seconds(schema.grid)
+    cores = args.workers or available_cores()
+    shared = f", {duration(seconds / cores)} on {cores}" if cores > 1 else ""
+    print(f"Estimated time: {duration(seconds)} on one core{shared}, from {sampled:,} cells")
+
+
+def _run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
+    from sweep.cli.figures import Figures
+    from sweep.cli.progress import Display
+    from sweep.cli.summary import summary
+    from sweep.cli.wording import duration, headline
+    from sweep.engine.observer import Observer
+    from sweep.engine.to_file import run_to_file
+    from sweep.result.output import Found
+
+    started, grid = time.monotonic(), schema.grid
+    observer = Observer() if args.quiet else Display(headline(grid))
+    figures = Figures()
+    path = run_to_file(schema, output, args.scheduler, args.workers, observer)
+    reused = output.result == Found.COMPLETE
+    if not args.quiet:
+        again = [args.grid, *(word for text in args.set for word in ("--set", text))]
+        print("\n".join(summary(path, grid, shlex.join(again))))
+        print(f"\nResult: {path}", flush=True)
+    drawn = [] if args.no_plots else figures.draw(path, only_if_missing=reused)
+    if not args.quiet:
+        for figure in drawn:
+            print(f"Figure: {figure}")
+        print(f"Done in {duration(time.monotonic() - started)}.")

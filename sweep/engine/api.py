@@ -1,0 +1,93 @@
+"""`sweep.run`."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from sweep.engine.observer import Observer
+from sweep.engine.pool import check_choice, open_pool
+from sweep.engine.stream import stream
+from sweep.errors import GridError
+from sweep.grid.load import load_grid
+from sweep.grid.spec import Grid
+from sweep.result.memory import MemoryResult
+from sweep.result.room import check_memory
+from sweep.result.schema import Schema
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A result up to this size is read whole, so that it does not hold its file open.
+_READ_WHOLE_BYTES = 64 << 20
+
+
+def run(
+    grid: str | os.PathLike[str] | Mapping[str, Any] | Grid,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    scheduler: Any = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+    compute: bool = True,
+) -> xr.Dataset:
+    """Run a sweep.
+
+    Parameters
+    ----------
+    grid
+        A grid file's path, or a dict of the same shape, in which NumPy arrays may be axes.
+    output
+        A NetCDF file to stream the result to. A finished result of the same grid is reused, and a
+        run that was stopped goes on. Without it the result is only in memory.
+    scheduler
+        "threads", "processes", "slurm", "pbs", "sge", "lsf", "tcp://host:port" or a dask Client.
+        By default the active Client if there is one, and otherwise threads.
+    workers
+        How many threads, processes or batch jobs. By default one for each core, or one job.
+    overwrite
+        Replace what is at `output`, once the new result is whole.
+    compute
+        If False, return dask arrays at once; `ds.sel(k=0.3).compute()` then runs only that part.
+
+    Raises
+    ------
+    GridError
+        For bad input, before anything is compiled or written.
+    RunError
+        If the disk or the cluster fails. With `output`, the same call goes on from there.
+    """
+    checked = load_grid(grid)
+    check_choice(scheduler, workers)
+    for warning in checked.warnings:
+        warnings.warn(warning, stacklevel=2)
+    schema = Schema(checked)
+
+    if not compute:
+        if any(choice is not None for choice in (output, scheduler, workers)):
+            raise GridError(
+                "compute=False runs nothing, so it takes no output, scheduler or workers. "
+                "Choose a scheduler when you call .compute() on the result."
+            )
+        from sweep.engine.lazy import lazy_dataset
+
+        return lazy_dataset(schema)
+
+    if output is None:
+        check_memory(schema)
+        result = MemoryResult(schema)
+        with open_pool(checked, scheduler, workers) as pool:
+            stream(schema, pool, result, Observer())
+        return result.dataset()
+
+    from sweep.engine.to_file import run_to_file
+    from sweep.result.output import Output
+
+    path = run_to_file(schema, Output(output, schema, overwrite), scheduler, workers, Observer())
+
+    import xarray as xr
+
+    read = xr.load_dataset if schema.nbytes() <= _READ_WHOLE_BYTES else xr.open_dataset
+    return read(path, engine="netcdf4")

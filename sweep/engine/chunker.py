@@ -1,0 +1,58 @@
+"""How much of the grid the next task gets.
+
+A cell costs from a microsecond to many milliseconds, in one grid too. So chunks start small and
+follow the measured cost, and they shrink towards the end so that all workers finish together
+(guided self-scheduling).
+"""
+
+import math
+
+from sweep.result.blocks import Coverage, Lines, Span
+from sweep.result.schema import Schema
+
+# Fewer cells than this leave the kernel's lanes idle for much of the time.
+FEWEST_CELLS = 256
+_FEWEST_CELLS_OF_A_SMALL_GRID = 32
+# These bound memory, and the time of a chunk that runs from a cheap region into a slow one.
+_MOST_CELLS = 16384
+_MOST_BYTES = 8 << 20
+_AIM_SECONDS = 0.5
+_LEAST_SECONDS = 0.004
+_MOST_GROWTH = 16
+
+
+def most_cells(schema: Schema) -> int:
+    return max(1, min(_MOST_CELLS, _MOST_BYTES * schema.grid.size // schema.nbytes()))
+
+
+class Chunker:
+    """Hands out the lines that are not `done`, in order, each once."""
+
+    def __init__(self, schema: Schema, done: Coverage) -> None:
+        self.lines = Lines(schema.grid)
+        self._gaps = done.gaps(Span(0, self.lines.count))[::-1]
+        self._cells_left = self._cells = (self.lines.count - done.lines) * self.lines.cells
+        self._most = most_cells(schema)
+        self._aim: float = FEWEST_CELLS
+        self._least: float = FEWEST_CELLS
+
+    def __bool__(self) -> bool:
+        return bool(self._gaps)
+
+    def take(self, threads: int) -> Span:
+        share = self._cells_left / (2 * threads) if threads > 1 else math.inf
+        fewest = min(FEWEST_CELLS, max(_FEWEST_CELLS_OF_A_SMALL_GRID, self._cells / threads))
+        cells = max(min(self._aim, max(share, self._least)), fewest)
+        cells = fewest if fewest < FEWEST_CELLS else cells
+        gap = self._gaps.pop()
+        span = self.lines.reach(gap, max(1, math.ceil(min(cells, self._most)) // self.lines.cells))
+        if span.stop < gap.stop:
+            self._gaps.append(Span(span.stop, gap.stop))
+        self._cells_left -= span.lines * self.lines.cells
+        return span
+
+    def learn(self, span: Span, seconds: float) -> None:
+        cells = span.lines * self.lines.cells
+        rate = cells / max(seconds, 1e-9)
+        self._aim = min(rate * _AIM_SECONDS, max(self._aim, _MOST_GROWTH * cells))
+        self._least = rate * _LEAST_SECONDS

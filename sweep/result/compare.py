@@ -1,0 +1,62 @@
+"""Whether a stored result is of the same grid, and if not, what differs."""
+
+import reprlib
+import tomllib
+from collections.abc import Iterator
+from typing import Any
+
+from sweep.errors import GridError
+from sweep.grid.load import grid_from_toml
+from sweep.grid.spec import Grid
+
+_MOST_SHOWN = 8
+
+
+def differences(stored: str, grid: Grid) -> list[str]:
+    """One line for each key in which the `stored` grid text differs; none for the same grid."""
+    if stored == grid.toml:
+        return []
+    try:
+        # Another release may have spelled the same grid in another way.
+        old = grid_from_toml(stored)
+    except GridError:
+        return ["its grid cannot be read by this version"]
+    before, after = (dict(_flatten(tomllib.loads(each.toml))) for each in (old, grid))
+    found = [
+        _difference(key, before.get(key), after.get(key))
+        for key in before | after
+        if before.get(key) != after.get(key)
+    ]
+    for what, was, now in (
+        ("axes", old.dims, grid.dims),
+        ("species", old.model.species, grid.model.species),
+        ("outputs", tuple(old.model.outputs), tuple(grid.model.outputs)),
+    ):
+        if was != now and set(was) == set(now):
+            found.append(f"the order of the {what}: was {', '.join(was)}, now {', '.join(now)}")
+    if len(found) > _MOST_SHOWN:
+        found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN} more"]
+    return found
+
+
+def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and not (prefix and {"start", "stop"} <= value.keys()):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _difference(key: str, was: Any, now: Any) -> str:
+    if isinstance(was, list) and isinstance(now, list) and len(was) == len(now) > 6:
+        i = next(i for i in range(len(was)) if was[i] != now[i])
+        return _difference(f"{key}, value {i + 1}", was[i], now[i])
+    return f"{key}: was {_show(was)}, now {_show(now)}"
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {item!r}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return reprlib.repr(value) + (f" ({len(value)} values)" if len(value) > 6 else "")
+    return "not given" if value is None else repr(value)

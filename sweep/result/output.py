@@ -1,0 +1,181 @@
+"""The output path: who may write there, what may be replaced, and what a run can go on from.
+
+Beside `name.nc` a run keeps `name.nc.lock` while it lives, `name.nc.journal` until the result is
+whole, and `name.nc.tmp` while it writes the result.
+"""
+
+import contextlib
+import itertools
+import os
+import sys
+from collections.abc import Iterator
+from enum import Enum, auto
+from pathlib import Path
+
+from sweep.errors import GridError
+from sweep.result import netcdf
+from sweep.result.compare import differences
+from sweep.result.journal import MAGIC, Journal, read_origin
+from sweep.result.room import check_disk, free_disk
+from sweep.result.schema import FORMAT_VERSION, Schema
+from sweep.version import __version__
+
+_REMEDY = "Give another --output, or --overwrite (overwrite=True in Python) to replace it."
+
+
+class Found(Enum):
+    """What is at a path, to this run."""
+
+    NOTHING = auto()
+    PARTIAL = auto()
+    COMPLETE = auto()
+    TO_REPLACE = auto()
+
+
+class Output:
+    def __init__(self, path: str | os.PathLike[str], schema: Schema, overwrite: bool) -> None:
+        self.path = Path(path).expanduser()
+        self._target = Path(os.path.realpath(self.path))
+        self._schema = schema
+        self._overwrite = overwrite
+        self._journal, self._draft, self._lock = (
+            Path(f"{self._target}.{suffix}") for suffix in ("journal", "tmp", "lock")
+        )
+        self.result = self.progress = Found.NOTHING
+
+    def survey(self) -> None:
+        """See what is there, and refuse what is not this run's to replace. Writes nothing."""
+        try:
+            self.result = self._survey_result()
+            if self.result != Found.COMPLETE:
+                self.progress = self._survey_journal()
+                saved = 0 if self.progress == Found.NOTHING else self._journal.stat().st_size
+                saved += self._target.stat().st_size if self.result == Found.PARTIAL else 0
+                check_disk(self._schema, self._target, saved)
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """The system holds the lock for this process, so a dead run leaves none."""
+        import filelock
+
+        lock = filelock.FileLock(self._lock)
+        try:
+            self._target.parent.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            raise GridError(
+                f"Another run is writing {self.path}. Wait for it, stop it, "
+                "or give another --output."
+            ) from None
+        except OSError as error:
+            raise self._unwritable(error) from None
+        try:
+            yield
+        finally:
+            # While it is still held: filelock notices a file that was removed under it.
+            if sys.platform != "win32":
+                self._lock.unlink(missing_ok=True)
+            lock.release()
+
+    @contextlib.contextmanager
+    def journal(self) -> Iterator[Journal]:
+        """The journal, with all that earlier runs of this grid have finished."""
+        self._draft.unlink(missing_ok=True)
+        journal = Journal(self._journal, self._schema, resume=self.progress == Found.PARTIAL)
+        try:
+            if self.result == Found.PARTIAL:
+                for chunk in netcdf.read_finished(self._target, self._schema, journal.done):
+                    journal.add(chunk)
+            yield journal
+        finally:
+            journal.close()
+            if not journal.done.spans:
+                self._journal.unlink(missing_ok=True)
+
+    def publish(self, journal: Journal, whole: bool) -> Path:
+        """Write the journal's chunks as the result, in one step, and return where it is."""
+        journal.close()
+        if self.result == Found.PARTIAL and free_disk(self._target) < self._schema.nbytes():
+            # The journal has all that the older partial result has.
+            self._target.unlink(missing_ok=True)
+        try:
+            complete = netcdf.write(self._draft, self._schema, journal.extents, journal.chunks())
+            if whole and not complete:
+                raise OSError(f"part of {self._journal} was damaged and must be computed again")
+            with self._draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            path = self._move_in(whole)
+        finally:
+            self._draft.unlink(missing_ok=True)
+        if path == self.path:
+            self._journal.unlink()
+        return path
+
+    def _move_in(self, whole: bool) -> Path:
+        try:
+            self._draft.replace(self._target)
+        except PermissionError:
+            # Windows does not replace a file that a notebook has open.
+            if not whole:
+                raise
+            names = (self.path.with_stem(f"{self.path.stem}-{n}") for n in itertools.count(2))
+            return self._draft.rename(next(name for name in names if not name.exists()))
+        return self.path
+
+    def _survey_result(self) -> Found:
+        if not self._target.exists():
+            return Found.NOTHING
+        if not self._target.is_file():
+            example = self.path / f"{self._schema.grid.name}.nc"
+            raise GridError(f"The output {self.path} is not a file. Name one, such as {example}.")
+        try:
+            attrs = netcdf.read_attributes(self._target)
+        except OSError:
+            return self._foreign(
+                f"{self.path} exists and cannot be read as an ecosweep result: it is something "
+                "else, or damaged, or another program is writing it."
+            )
+        if not {"format_version", "grid", "complete"} <= attrs.keys():
+            return self._foreign(f"{self.path} exists and is not an ecosweep result.")
+        if attrs["format_version"] != FORMAT_VERSION:
+            return self._foreign(f"{self.path} has format version {attrs['format_version']}.")
+        if changes := differences(str(attrs["grid"]), self._schema.grid):
+            return self._foreign(f"{self.path} is the result of a different grid:", *changes)
+        if not netcdf.holds(self._target, self._schema):
+            return self._foreign(f"{self.path} is of this grid, but has been cut or changed since.")
+        if attrs["complete"]:
+            return Found.TO_REPLACE if self._overwrite else Found.COMPLETE
+        return self._resumable(self.path, attrs.get("ecosweep_version"))
+
+    def _survey_journal(self) -> Found:
+        if not self._journal.exists():
+            return Found.NOTHING
+        origin = read_origin(self._journal)
+        if origin is None:
+            with self._journal.open("rb") as file:
+                begun = MAGIC.startswith(file.read(len(MAGIC)).rstrip(b"\0"))
+            return Found.NOTHING if begun else self._foreign(f"{self._journal} is in the way.")
+        if changes := differences(origin["grid"], self._schema.grid):
+            return self._foreign(
+                f"{self._journal} holds an unfinished run of a different grid:", *changes
+            )
+        return self._resumable(self._journal, origin["version"])
+
+    def _resumable(self, path: Path, version: str | None) -> Found:
+        if version == __version__:
+            return Found.PARTIAL
+        return self._foreign(
+            f"{path} was begun by ecosweep {version}, whose numbers {__version__} may not match."
+        )
+
+    def _foreign(self, problem: str, *details: str) -> Found:
+        if self._overwrite:
+            return Found.TO_REPLACE
+        raise GridError("\n".join([problem, *(f"  {line}" for line in details), _REMEDY]))
+
+    def _unwritable(self, error: OSError) -> GridError:
+        return GridError(
+            f"Cannot write {self.path}: {error.strerror or error}. Give another --output."
+        )

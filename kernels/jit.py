@@ -27,6 +27,11 @@ def inner(function: F) -> F:
     return numba.njit(**_OPTIONS, **_NO_WRAPPERS)(function)  # type: ignore[return-value]
 
 
+def inlined(function: F) -> F:
+    """An `inner` function of the hot loop, whose vectors must stay in registers."""
+    return numba.njit(**_OPTIONS, **_NO_WRAPPERS, forceinline=True)(function)  # type: ignore[return-value]
+
+
 def entry(function: F) -> F:
     dispatcher: Any = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
     dispatcher._cache = KernelCache(function)

@@ -4,6 +4,7 @@ import difflib
 import reprlib
 from collections.abc import Iterable
 from itertools import islice
+from os.path import commonprefix
 
 
 class GridError(ValueError):
@@ -40,8 +41,13 @@ def listing(names: Iterable[str], most: int = 16) -> str:
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name that was most likely meant, if any is close."""
     folded = {other.casefold()[:80]: other for other in islice(known, 10_000)}
-    close = difflib.get_close_matches(name.casefold()[:80], folded, n=1, cutoff=0.5)
-    return folded[close[0]] if close else None
+    name = name.casefold()[:80]
+    close = difflib.get_close_matches(name, folded, n=10, cutoff=0.5)
+
+    def likeness(other: str) -> tuple[float, int]:
+        return difflib.SequenceMatcher(None, other, name).ratio(), len(commonprefix([other, name]))
+
+    return folded[max(sorted(close), key=likeness)] if close else None
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sweep.errors import show
 from sweep.formula.evaluate import evaluate, fold_constants
-from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, node, substitute, walk
+from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, names, node, substitute, symbol, walk
 from sweep.formula.parse import FUNCTIONS
 from sweep.grid.document import Document
 from sweep.grid.fields import Field
@@ -21,13 +21,20 @@ MAX_SHAPE = 1000
 # Values held at once, and operations spent on one check.
 _MEMORY = 1_000_000
 _WORK = 50_000_000
+_LARGEST = float(np.finfo(float).max)
 
 
 def check_cells(document: Document, source: ModelSource, values: Values) -> None:
     _check_delays(document, source, values)
     for name, signed in zip(source.model.species, source.model.signed, strict=True):
         if name in values.initial:
-            _check_start(document.tables["initial"][name], values.initial[name], signed, values)
+            field, start = document.tables["initial"][name], values.initial[name]
+            if _check_start(field, start, signed, values) and TIME in names([start]):
+                _check_past(field, name, signed, source, values)
+    _check_ranges(document, source, values)
+
+
+def _check_ranges(document: Document, source: ModelSource, values: Values) -> None:
     for name, (low, high) in source.ranges.items():
         value = values.parameters.get(name, ZERO)
         outside = node("lt", value, low) + node("gt", value, high)
@@ -44,16 +51,34 @@ def _outside(value: Expr, low: float, high: float) -> Expr:
     return 1 - node("ge", value, low) * node("le", value, high)
 
 
-def _check_start(field: Field, start: Expr, signed: bool, values: Values) -> None:
+def _check_start(field: Field, start: Expr, signed: bool, values: Values) -> bool:
     value = substitute([start], {TIME: ZERO})[0]
-    largest = float(np.finfo(float).max)
-    if found := _find(_outside(value, -largest, largest), value, values.axes, start.name):
+    if found := _find(_outside(value, -_LARGEST, _LARGEST), value, values.axes, start.name):
         field.refuse(f"the start is {found}. Give a finite number.")
     elif not signed and (found := _find(node("lt", value, 0), value, values.axes, start.name)):
         field.refuse(
             f"the start is {found}, but a population cannot be negative. Give 0 or more, "
             "or list the variable in signed = [...] under [model]."
         )
+    return not found
+
+
+def _check_past(field: Field, name: str, signed: bool, source: ModelSource, values: Values) -> None:
+    """Sample a variable's past, as far back as the delays of it look (a gamma kernel's mean)."""
+    share = Axis("@share", np.linspace(0, 1, 33))
+    lags = dict.fromkeys(
+        delay.args[-1 if delay.op == "uniform_delay" else 1]
+        for delay in source.delays
+        if name in names(delay.args[:1])
+    )
+    for lag in substitute(list(lags), values.parameters):
+        time = -(lag * symbol(share.name))
+        value = substitute([values.initial[name]], {TIME: time})[0]
+        bad = _outside(value, -_LARGEST if signed else 0, _LARGEST)
+        if found := _find(bad, time, [*values.axes, share], share.name):
+            fault = "not finite" if signed else "negative or not finite"
+            field.warn(f"the past is {fault} when t is {found}. A delay looks that far back.")
+            return
 
 
 def _check_delays(document: Document, source: ModelSource, values: Values) -> None:
@@ -72,14 +97,13 @@ def _check_delays(document: Document, source: ModelSource, values: Values) -> No
             parameters.get(name, place).refuse(f"{role} is {found}. {remedy}")
         seen.add((value, remedy))
 
-    largest = float(np.finfo(float).max)
     for delay, place in source.delays.items():
         for what, argument in zip(FUNCTIONS[delay.op][1:], delay.args[1:], strict=True):
             if what == "shape":
                 bad = _outside(argument, math.ulp(0), MAX_SHAPE) * node("ne", argument, math.inf)
                 remedy = f"A shape is above 0 and at most {MAX_SHAPE}, or inf for a discrete delay."
             else:
-                bad = _outside(argument, 0, largest)
+                bad = _outside(argument, 0, _LARGEST)
                 remedy = "A delay cannot be negative or infinite: give 0 or more."
             check(argument, f"{what} in {delay.op}()", bad, remedy, place)
         if delay.op == "uniform_delay":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,7 +18,16 @@ from sweep.formula.parse import Formula, parse
 from sweep.formula.tokens import CURLY_QUOTES, FormulaError, normal_name, number_text
 
 MAX_REPORTED = 40
+MAX_ENTRIES = 50_000
 MAX_FORMULA_TEXT = 2_000_000
+
+# A range or list as MATLAB, NumPy or R would have it, or one of ours within quotes.
+_FOREIGN_RANGE = re.compile(
+    r" *(-?[\d.]+ *:|-?\d+\.\.|\[[-\d., ]+\] *$|\{ *start|(\w+\.)?(\w+space|a?range|seq)\()"
+)
+_RANGE_REMEDY = (
+    "a range is written { start = 0, stop = 1, num = 101 } and a list [1, 2, 3], without quotes."
+)
 
 
 @dataclass
@@ -71,6 +81,9 @@ class Field:
         if not isinstance(self.value, Mapping):
             self.expect(f"a table, such as [{self.key}] with one key = value on each line below")
             return {}
+        if len(self.value) > MAX_ENTRIES:
+            self.refuse(f"there are {len(self.value):,} keys, and the limit is {MAX_ENTRIES:,}.")
+            self.report.raise_mistakes()
         entries: dict[str, Field] = {}
         for key, value in self.value.items():
             if not isinstance(key, str):
@@ -105,11 +118,11 @@ class Field:
         chosen = []
         for item in items:
             name = replace(self, value=item).text()
-            if name in known:
+            if name is not None and name in known:
                 chosen.append(name)
             elif name is not None:
                 self.refuse(f"{show(name)} is not {what}. {suggestion(name, known)}")
-        return [name for name in chosen if name is not None]
+        return chosen
 
     def flag(self) -> bool | None:
         word = str(self.value).lower() if isinstance(self.value, str | bool | np.bool_) else ""
@@ -150,7 +163,8 @@ class Field:
         try:
             formula = parse(text)
         except FormulaError as error:
-            self.refuse(f"in {show(text)}, {error}")
+            cause = _RANGE_REMEDY if _FOREIGN_RANGE.match(text) else error
+            self.refuse(f"in {show(text)}, {cause}")
             return None
         self.report.formula_text += len(text)
         if formula.text.lower() == "nan":

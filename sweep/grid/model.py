@@ -1,6 +1,7 @@
 """Read the [model] table."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -55,6 +56,7 @@ def read_model(document: Document) -> ModelSource:
         )
     if not 1 <= len(rates) <= MAX_VARIABLES:
         document.root.report.raise_mistakes()
+    rates = {_variable(key, field): field for key, field in rates.items()}
     parameters = document.tables["parameters"]
     scope = declare({"a variable": rates, "a term": parts, PARAMETER: parameters})
     for name, field in measures.items():
@@ -89,6 +91,14 @@ def read_model(document: Document) -> ModelSource:
     return ModelSource(
         model, description, equations, terms, outputs, limits, scope, unknown, delays, unreadable
     )
+
+
+def _variable(key: str, field: Field) -> str:
+    """The name that an equation's key means, so that one slip does not bring on others."""
+    if derivative := re.fullmatch(r"d(\w+) */ *dt|(\w+)['’′]", key):
+        key = derivative[1] or derivative[2]
+        field.refuse(f'the key is the name of the variable alone. Write {printable(key)} = "...".')
+    return key
 
 
 def _line(field: Field) -> str:

@@ -1,0 +1,12 @@
+"""Figures of a result.
+
+Each function draws on `ax`, which is an Axes or an empty Figure, and returns it. Without `ax` it
+returns a new Figure. `x`, `y` and `panels` name axes of the sweep, and `at` holds others at the
+nearest value, as in `at={"k": 0.3}`.
+"""
+
+from sweep.plot.defaults import save_defaults
+from sweep.plot.maps import regime_map, stability_map
+from sweep.plot.sheet import save
+
+__all__ = ["regime_map", "save", "save_defaults", "stability_map"]

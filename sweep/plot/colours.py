@@ -1,0 +1,83 @@
+"""What each colour and line means, in every figure.
+
+Hue tells who survives and lightness what they do. Only cells without an answer are grey, black or
+white. The values were chosen to stay apart under protanopia, deuteranopia and tritanopia, as
+simulated by Machado, Oliveira and Fernandes (2009), IEEE Trans. Vis. Comput. Graph. 15, 1291.
+"""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex, to_rgb
+
+from sweep.categories import MOST_NAMED, split_regime
+
+# Equilibrium, cycle, quasiperiodic, chaos.
+_COEXISTENCE = ("#296fad", "#9de0ff", "#b676ea", "#1c2a78")
+_FIRST_ONLY = ("#36b169", "#a9dc9e", "#6eac37", "#1d5b1e")
+_SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400")
+_NOBODY = "#8c2940"
+_OTHER_SETS = ("#22c1ea", "#7d5e8c", "#e35e53", "#ccb055")
+_TINTS = (0.0, 0.55, 0.3, -0.45)
+
+INK = "#000000"
+NO_VALUE = "#f3ead8"
+INFINITE = "#f4b6c2"
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
+
+BY_NAME = {
+    **dict(zip(("equilibrium", "cycle", "quasiperiodic", "chaos"), _COEXISTENCE, strict=True)),
+    "unbounded": "#e315c1",
+    "undecided": "#a6a6a6",
+    "failed": "#000000",
+    "pending": "#ffffff",
+    "unknown": "#a6a6a6",
+    "stable": _COEXISTENCE[0],
+    "unstable": "#e35e53",
+    "marginal": "#f0ce1e",
+    "no_coexistence": NO_VALUE,
+    "none": NO_VALUE,
+    "survives": _COEXISTENCE[0],
+    "extinct": _NOBODY,
+}
+
+# A threshold's name in a legend, its line on a map and its marker on a diagram.
+THRESHOLDS: dict[str, tuple[str, Any, str]] = {
+    "fold": ("fold", "solid", "o"),
+    "hopf": ("Hopf", (0, (4, 2)), "D"),
+    "branch_point": ("branch point", (0, (1, 1.5)), "s"),
+}
+
+
+def regime_colour(code: int, species: int) -> str:
+    """The colour of a regime of a model with this many species."""
+    lost, outcome = split_regime(code)
+    if not lost:
+        return BY_NAME[outcome.name.lower()]
+    if species > MOST_NAMED:
+        if lost == species:
+            return _tint(_NOBODY, _TINTS[outcome])
+        ramp = colormaps["summer"](np.log(lost) / np.log(species))
+        return _tint(to_hex(ramp), _TINTS[outcome])
+    alive = 2**species - 1 - lost
+    if alive in (1, 2):
+        return (_FIRST_ONLY, _SECOND_ONLY)[alive - 1][outcome]
+    if alive == 0:
+        return _tint(_NOBODY, _TINTS[outcome])
+    # Past three species the hues come round again, a little darker each time.
+    turn, hue = divmod(alive - 3, len(_OTHER_SETS))
+    shade = -0.5 * (turn * 0.618 % 1)
+    return _tint(_tint(_OTHER_SETS[hue], shade), _TINTS[outcome])
+
+
+def category_colour(name: str, code: int) -> str:
+    """The colour of any other category."""
+    turn, hue = divmod(code, len(SERIES))
+    return BY_NAME.get(name) or _tint(SERIES[hue], 0.8 * (turn * 0.618 % 1))
+
+
+def _tint(colour: str, amount: float) -> str:
+    """Mix with white, or with black if the amount is negative."""
+    red, green, blue = np.array(to_rgb(colour)) * (1 - abs(amount)) + max(amount, 0)
+    return to_hex((red, green, blue))

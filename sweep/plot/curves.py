@@ -1,0 +1,73 @@
+"""The exact thresholds as curves."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import Normal, Stroke
+from numpy.typing import NDArray
+
+from sweep.categories import flag_table
+from sweep.plot.branches import Branch, absent, link, relative
+from sweep.plot.colours import INK, THRESHOLDS
+from sweep.plot.ruler import FEW, Ruler
+from sweep.plot.sheet import Sheet
+from sweep.plot.view import Panel, View
+
+HALO = [Stroke(linewidth=2.6, foreground="white"), Normal()]
+
+
+def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
+    """Fold, Hopf and branch curves, if the result has them and their axis is one of the sides."""
+    stored = {"bifurcation_value", "bifurcation_type"} <= set(view.ds.data_vars)
+    if not stored or view.grid.along not in (view.x.dim, view.y.dim):
+        return
+    along, across = sides(view)
+    if not along.scaled or not view.ds.sizes["bifurcation"]:
+        return
+
+    def read(name: str) -> NDArray[Any]:
+        values = view.read(panel, [name])
+        return values.reshape(len(across.cells), view.ds.sizes["bifurcation"], -1)
+
+    values, types = read("bifurcation_value"), read("bifurcation_type")
+    features, kinds = [along.fraction(values)], [types]
+    if "bifurcation_state" in view.ds:
+        states = read("bifurcation_state")
+        features.append(relative(states))
+        kinds.append(absent(states))
+    if "bifurcation_frequency" in view.ds:
+        features.append(relative(np.nan_to_num(read("bifurcation_frequency"))))
+    branches = link(across.fraction(across.centres), np.dstack(features), np.dstack(kinds))
+    names = flag_table(view.ds["bifurcation_type"])
+    for branch in branches:
+        kind = names[types[branch][0, 0]]
+        label, dashes, _ = THRESHOLDS[kind]
+        style = {"color": INK, "linestyle": dashes, "linewidth": 1.3}
+        draw_branch(ax, view, values[..., 0], branch, label=label, path_effects=HALO, **style)
+        sheet.key(label, Line2D([], [], **style), 1e6 + list(THRESHOLDS).index(kind))
+
+
+def sides(view: View) -> tuple[Ruler, Ruler]:
+    """The side that the thresholds lie along, and the other."""
+    return (view.x, view.y) if view.x.dim == view.grid.along else (view.y, view.x)
+
+
+def draw_branch(
+    ax: Axes, view: View, values: NDArray[np.float64], branch: Branch, **style: Any
+) -> None:
+    """One branch of (row, slot) values.
+
+    Where rows are few, or a point stands alone, nothing is known between the rows: each value is
+    then a stroke across its own row.
+    """
+    along, across = sides(view)
+    rows = branch[0]
+    places, heights = across.centres[rows], values[branch]
+    if len(rows) == 1 or across.size <= FEW or not across.scaled:
+        edges, gap = across.edges, np.full(len(rows), np.nan)
+        places = np.column_stack([edges[rows], edges[rows + 1], gap]).ravel()
+        heights = np.column_stack([heights, heights, gap]).ravel()
+    x, y = (heights, places) if along is view.x else (places, heights)
+    ax.plot(x, y, scalex=False, scaley=False, **style)

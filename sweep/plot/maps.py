@@ -1,0 +1,151 @@
+"""Maps of categories: regimes, stability and the like."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from sweep.categories import flag_table, regime_codes, regime_name, split_regime
+from sweep.errors import GridError
+from sweep.grid.spec import Grid
+from sweep.plot.colours import category_colour, regime_colour
+from sweep.plot.curves import HALO, draw_bifurcations
+from sweep.plot.sheet import Canvas, Sheet
+from sweep.plot.view import At, View, grid_of, make_view, require, select
+
+Key = tuple[str, str, float]  # name, colour, rank in the legend
+UNANSWERED = 1e5
+
+
+def regime_map(
+    ds: xr.Dataset,
+    ax: Canvas | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    panels: str | None = None,
+    at: At = None,
+) -> Canvas:
+    """Who survives and how, under the exact threshold curves. A swept start makes a basin map."""
+    view = map_view(ds, ax, x, y, panels, at)
+    names = regime_variables(view.ds)
+    codes = [view.read(panel, names, regime_codes) for panel in view.panels]
+    many = len(view.grid.model.species) > 3
+    sheet = draw_categories(ax, view, codes, lambda code: regime_key(code, view.grid), many)
+    starts = {f"{name}_0" for name in view.grid.model.species}
+    basins = starts & {view.x.dim, view.y.dim}
+    return sheet.finish_view(view, "basins of attraction" if basins else "regimes")
+
+
+def stability_map(
+    ds: xr.Dataset,
+    ax: Canvas | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    panels: str | None = None,
+    at: At = None,
+) -> Canvas:
+    """The stability of coexistence, whatever the start, under the exact threshold curves."""
+    view = map_view(ds, ax, x, y, panels, at)
+    require(ds, "stability")
+    flags = flag_table(ds["stability"])
+    codes = [view.read(panel, ["stability"]) for panel in view.panels]
+    sheet = draw_categories(ax, view, codes, lambda code: flag_key(flags[code], code))
+    return sheet.finish_view(view, "stability of coexistence", start=False)
+
+
+def map_view(
+    ds: xr.Dataset, ax: Canvas | None, x: str | None, y: str | None, panels: str | None, at: At
+) -> View:
+    grid = grid_of(ds)
+    single = isinstance(ax, Axes)
+    return make_view(select(ds, at), grid, x, y, panels, single=single, prefer=grid.along)
+
+
+def regime_variables(ds: xr.Dataset) -> list[str]:
+    require(ds, "outcome")
+    if "extinct" in ds and "species" not in ds["extinct"].dims:
+        raise GridError("A regime is of all species: leave the species unselected.")
+    return [name for name in ("outcome", "extinct") if name in ds]
+
+
+def regime_key(code: int, grid: Grid) -> Key:
+    lost, outcome = split_regime(code)
+    species = grid.model.species
+    # Where no variable is a population, there is nothing to say of survivors.
+    name = outcome.name.lower() if all(grid.model.signed) else regime_name(code, species)
+    return name, regime_colour(code, len(species)), code + (UNANSWERED if lost is None else 0)
+
+
+def flag_key(flag: str, code: int) -> Key:
+    return flag.replace("_", " "), category_colour(flag, code), code
+
+
+def map_sheet(canvas: Canvas | None, view: View) -> Sheet:
+    """Panels with the view's rulers. A map with fewer than two axes is a strip."""
+    count = len(view.panels)
+    sheet = Sheet(canvas, count, height=None if view.y.dim else 0.9)
+    for ax in sheet.axes:
+        view.x.apply(ax, "x")
+        view.y.apply(ax, "y")
+    return sheet
+
+
+def draw_categories(
+    canvas: Canvas | None,
+    view: View,
+    panels: Sequence[NDArray[Any]],
+    key: Callable[[int], Key],
+    numbered: bool = False,
+) -> Sheet:
+    """Paint each panel's codes. Where colours are too many to tell apart, regions are numbered."""
+    sheet = map_sheet(canvas, view)
+    present = sorted({c for codes in panels for c in np.flatnonzero(np.bincount(codes.ravel()))})
+    present.sort(key=lambda code: key(code)[2])
+    palette = np.zeros((max(present) + 1, 4), np.uint8)
+    for i, code in enumerate(present, 1):
+        name, colour, rank = key(int(code))
+        palette[code] = np.round(np.multiply(to_rgba(colour), 255))
+        sheet.swatch(f"{i}: {name}" if numbered else name, colour, rank)
+    for ax, panel, codes in zip(sheet.axes, view.panels, panels, strict=True):
+        paint(ax, view, palette[codes])
+        draw_bifurcations(sheet, ax, view, panel)
+        if numbered:
+            _number_regions(ax, view, codes, present)
+    return sheet
+
+
+def paint(ax: Axes, view: View, cells: NDArray[Any], **options: Any) -> AxesImage:
+    """Draw (y, x) values or colours as one image, which is quick and keeps a PDF small."""
+    image = AxesImage(ax, origin="lower", interpolation="none", **options)
+    image.set_data(cells.take(view.y.columns, axis=0).take(view.x.columns, axis=1))
+    limits = ax.get_xlim(), ax.get_ylim()
+    image.set_extent((*view.x.extent, *view.y.extent))
+    # The pixels are even after the axes' scales, so the image skips those.
+    image.set_transform(ax.transLimits + ax.transAxes)
+    ax.add_image(image)
+    ax.set(xlim=limits[0], ylim=limits[1])
+    ax.grid(False)
+    return image
+
+
+def _number_regions(ax: Axes, view: View, codes: NDArray[Any], present: Sequence[int]) -> None:
+    """Write each category's number at its innermost point, if there is room."""
+    from scipy.ndimage import distance_transform_edt
+
+    size = 100
+    rows, columns = (r.columns[np.arange(size) * len(r.columns) // size] for r in (view.y, view.x))
+    coarse = codes[np.ix_(rows, columns)]
+    for i, code in enumerate(present, 1):
+        depth = distance_transform_edt(np.pad(coarse == code, 1))[1:-1, 1:-1]
+        if depth.max() >= 2:
+            deepest = np.argwhere(depth == depth.max())
+            y, x = (deepest[len(deepest) // 2] + 0.5) / size
+            place = float(view.x.place(x)), float(view.y.place(y))
+            ax.text(*place, str(i), ha="center", va="center", fontsize="small", path_effects=HALO)

@@ -1,0 +1,73 @@
+"""The words on a figure."""
+
+import textwrap
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from sweep.formula.evaluate import fold_constants
+from sweep.formula.expression import TIME, names, substitute
+from sweep.formula.expression import number as constant
+from sweep.grid.spec import Grid
+
+# Labels are users' text: a dollar sign in one is a dollar sign.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+LETTERS_PER_INCH = 12.5
+_NO_BREAK = "\u00a0"
+
+
+def number(value: Any, digits: int = 6) -> str:
+    """A value of a coordinate, which may be a name."""
+    return str(value) if isinstance(value, str) else f"{value + 0:.{digits}g}"
+
+
+def wrap(text: str, inches: float, lines: int = 3) -> str:
+    """Break text of the usual size to fit a width."""
+    width = max(12, int(inches * LETTERS_PER_INCH))
+    return textwrap.fill(text, width, max_lines=lines, placeholder=" …")
+
+
+def with_name(label: str | None, name: str) -> str:
+    return f"{label} ({name})" if label and label != name else name
+
+
+def coordinate_label(coordinate: xr.DataArray) -> str:
+    return with_name(coordinate.attrs.get("long_name"), str(coordinate.name))
+
+
+def model_label(grid: Grid, name: str) -> str:
+    """A species or an output with the model's label for it."""
+    return with_name(grid.model.labels.get(name), name)
+
+
+def held_fixed(grid: Grid, held: Mapping[str, float], start: bool) -> list[str]:
+    """ "name = value" for the axes that are held, the start if it matters, and the parameters."""
+    written = tomllib.loads(grid.toml)
+    known = {name: constant(value) for name, value in held.items()}
+    items = [f"{name} = {number(value)}" for name, value in held.items()]
+    tables = {"parameters": {k: v for k, v in grid.parameters.items() if k not in grid.dims}}
+    if start:
+        starts = zip(grid.model.species, grid.initial, strict=True)
+        tables = {"initial": {k: v for k, v in starts if f"{k}_0" not in grid.dims}, **tables}
+    for table, formulas in tables.items():
+        values = fold_constants(substitute(list(formulas.values()), known))
+        for name, value in zip(formulas, values, strict=True):
+            text = number(value.value) if value.op == "number" else written.get(table, {}).get(name)
+            moment = "" if table != "initial" else "(t)" if TIME in names([value]) else "(0)"
+            if text is not None:
+                items.append(f"{name}{moment} = {text}")
+    return items
+
+
+def listing(items: list[str], inches: float, lines: int = 4) -> str:
+    """Items in lines of small type, none of them split, with a count of those that do not fit."""
+    width = int(inches * LETTERS_PER_INCH * 1.2)
+    whole = [item.replace(" ", _NO_BREAK) for item in items]
+    for shown in range(min(len(items), width * lines // 6), 0, -1):
+        rest = [f"and {len(items) - shown} more"] if shown < len(items) else []
+        rows = textwrap.wrap(", ".join(whole[:shown] + rest), width, break_on_hyphens=False)
+        if len(rows) <= lines:
+            return "\n".join(rows).replace(_NO_BREAK, " ")
+    return ""

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
@@ -71,6 +72,10 @@ class Ruler:
         stretched = low + np.asarray(fractions, float) * (high - low)
         return 10**stretched if self.log else stretched
 
+    def locate(self, value: float | str) -> float:
+        """The place of one of the coordinate's values."""
+        return float(value if self.scaled else self.centres[np.argmax(self.values == value)])
+
     @property
     def edges(self) -> NDArray[np.float64]:
         """The borders of the cells that are drawn."""
@@ -81,7 +86,8 @@ class Ruler:
         """Give one side of the axes this ruler's scale, limits, ticks and label."""
         axis = ax.xaxis if side == "x" else ax.yaxis
         if self.log:
-            log_scale(ax, side, self.extent[1] - self.extent[0])
+            ax.set(**{f"{side}scale": "log"})
+            log_ticks(axis, self.extent[1] - self.extent[0])
         if not self.dim:
             axis.set_ticks([])
         elif not self.scaled or self.size <= FEW:
@@ -98,10 +104,8 @@ class Ruler:
         set_label(ax, side, self.label)
 
 
-def log_scale(ax: Axes, side: Side, decades: float) -> None:
-    """A log scale with plain numbers, of which even a short axis gets several."""
-    ax.set(**{f"{side}scale": "log"})
-    axis = ax.xaxis if side == "x" else ax.yaxis
+def log_ticks(axis: Axis, decades: float) -> None:
+    """Plain numbers on a log scale, of which even a short axis gets several."""
     axis.set_major_locator(LogLocator(subs=(1,) if decades > 2 else (1, 2, 5), numticks=7))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axis.set_minor_formatter(NullFormatter())

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
 from sweep.errors import GridError
-from sweep.plot.text import LETTERS_PER_INCH, PLAIN, held_fixed, listing, wrap
+from sweep.plot.text import LETTERS_PER_INCH, PLAIN, held_fixed, paragraph, wrap
 from sweep.plot.view import View
 
 Canvas = Axes | Figure | SubFigure
@@ -83,7 +83,7 @@ class Sheet:
     def finish(self, heading: str, fixed: list[str]) -> Canvas:
         """Write the title and the legend, and return what was drawn on."""
         canvas = self.canvas
-        caption = listing(fixed, self.inches - 0.3)
+        caption = paragraph(fixed, self.inches - 0.3)
         if isinstance(canvas, Axes):
             lines = [wrap(heading, self.inches * 1.2), canvas.get_title(), caption]
             canvas.set_title("\n".join(filter(None, lines)), fontsize="small", **PLAIN)

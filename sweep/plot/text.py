@@ -61,7 +61,7 @@ def held_fixed(grid: Grid, held: Mapping[str, float], start: bool) -> list[str]:
     return items
 
 
-def listing(items: list[str], inches: float, lines: int = 4) -> str:
+def paragraph(items: list[str], inches: float, lines: int = 4) -> str:
     """Items in lines of small type, none of them split, with a count of those that do not fit."""
     width = int(inches * LETTERS_PER_INCH * 1.2)
     whole = [item.replace(" ", _NO_BREAK) for item in items]

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.errors import GridError
+from sweep.errors import GridError, listing
 from sweep.grid.load import grid_from_toml
 from sweep.grid.spec import Grid
 from sweep.plot.ruler import Ruler
@@ -118,11 +118,11 @@ def select(ds: xr.Dataset, at: At) -> xr.Dataset:
 
 def _nearest(ds: xr.Dataset, dim: str, value: float | str) -> int:
     if dim not in ds.dims:
-        raise GridError(f"at {dim}: no such dimension. Choose from {_listed(ds.dims)}.")
+        raise GridError(f"at {dim}: no such dimension. Choose from {listing(map(str, ds.dims))}.")
     values = ds[dim].values
     if values.dtype.kind not in "fiu":
         if value not in values:
-            raise GridError(f"at {dim} = {value}: choose from {_listed(values)}.")
+            raise GridError(f"at {dim} = {value}: choose from {listing(values)}.")
         return list(values).index(value)
     try:
         wanted = float(value)
@@ -138,10 +138,6 @@ def _nearest(ds: xr.Dataset, dim: str, value: float | str) -> int:
             f"at {dim} = {value}: give a value from {values.min():g} to {values.max():g}."
         )
     return int(np.argmin(abs(values - wanted)))
-
-
-def _listed(names: Any) -> str:
-    return ", ".join(map(str, names)) or "none"
 
 
 def swept(ds: xr.Dataset, grid: Grid) -> list[str]:
@@ -174,7 +170,7 @@ def make_view(
         if dim is not None and (dim not in options or chosen.count(dim) > 1):
             raise GridError(
                 f"{role} = {dim}: x, y and panels must be different axes that are not held at "
-                f"one value. Choose from {_listed(options)}."
+                f"one value. Choose from {listing(options) or 'none'}."
             )
     if single and panels is not None:
         raise GridError(f"panels = {panels} needs a whole figure: pass a Figure as ax, or none.")

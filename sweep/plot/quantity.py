@@ -1,0 +1,95 @@
+"""What a figure of one variable shows: its numbers, its label and what its gaps mean."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sweep.categories import flag_table
+from sweep.errors import GridError, printable, suggestion
+from sweep.grid.spec import Grid
+from sweep.plot.text import model_label
+from sweep.plot.view import require
+from sweep.variables import VARIABLES
+
+_UNANSWERED = ("unbounded", "undecided", "failed", "pending", "unknown")
+_OF_THE_ATTRACTOR = ("state_min", "state_max", "state_mean", "output_mean", "cycle_period")
+_MISSING = {
+    "extinction_time": "survives",
+    "cycle_period": "no cycle",
+    "reversal_time": "no reversal",
+    "growth_rate": "no coexistence",
+    "frequency": "no coexistence",
+    "return_rate": "no stable coexistence",
+    "critical_value": "no change of fate found",
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`status` is the variable, if any, whose `unanswered` codes explain a missing value."""
+
+    name: str
+    variable: str
+    label: str
+    status: str | None
+    unanswered: dict[int, str]
+    from_start: bool
+
+    @property
+    def missing(self) -> str:
+        return _MISSING.get(self.name, "no value")
+
+    @property
+    def infinite(self) -> str:
+        return "tends to zero" if self.name == "extinction_time" else "infinite"
+
+    @property
+    def needs(self) -> list[str]:
+        """The variables that `values` takes."""
+        masked = self.status and self.variable in _OF_THE_ATTRACTOR
+        return [self.variable, "outcome"] if masked else [self.variable]
+
+    def values(self, stored: NDArray[Any], outcome: NDArray[Any] | None = None) -> NDArray[Any]:
+        """A cell that reached no attractor has no mean over one."""
+        values = stored.astype(float)
+        if outcome is not None:
+            return np.where(np.isin(outcome, list(self.unanswered)), np.nan, values)
+        if self.name == "return_rate":
+            return np.where(values < 0, -values, np.nan)
+        return np.where(values < 0, np.nan, values) if self.name == "stable_count" else values
+
+
+def find_quantity(ds: xr.Dataset, grid: Grid, name: str) -> tuple[xr.Dataset, Quantity]:
+    """The quantity of that name, and the result narrowed to it if it is one output."""
+    if name in grid.model.outputs and name not in ds:
+        require(ds, "output_mean")
+        ds, variable = ds.sel(output=name) if "output" in ds.dims else ds, "output_mean"
+    elif name == "return_rate":
+        variable = "growth_rate"
+    elif name in ds.data_vars or name in VARIABLES:
+        variable = name
+    else:
+        known = [*map(str, ds.data_vars), *grid.model.outputs, "return_rate"]
+        raise GridError(f"{printable(name)} is not in the result. {suggestion(name, known)}")
+    require(ds, variable)
+    array = ds[variable]
+    label = array.attrs.get("long_name", variable)
+    if name == "return_rate":
+        label = "rate of return to coexistence"
+    elif variable == "critical_value" and grid.along:
+        label = f"critical {model_label(grid, grid.along)}"
+    elif "output" in array.coords and not array["output"].ndim:
+        label = f"mean {model_label(grid, array['output'].item())}"
+    if "species" in array.coords and not array["species"].ndim:
+        label += f", {model_label(grid, array['species'].item())}"
+
+    group = VARIABLES[variable].group if variable in VARIABLES else "simulation"
+    status = {"simulation": "outcome", "equilibria": "stability"}.get(group)
+    status = status if status in ds else None
+    flags = flag_table(ds[status]) if status else {}
+    unanswered = {code: flag for code, flag in flags.items() if flag in _UNANSWERED}
+    from_start = group == "simulation" or variable == "critical_value"
+    return ds, Quantity(name, variable, label, status, unanswered, from_start)

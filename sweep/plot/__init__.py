@@ -5,8 +5,22 @@ returns a new Figure. `x`, `y` and `panels` name axes of the sweep, and `at` hol
 nearest value, as in `at={"k": 0.3}`.
 """
 
+from sweep.plot.bifurcation import bifurcation_diagram
+from sweep.plot.cell import phase_portrait, time_series
 from sweep.plot.defaults import save_defaults
 from sweep.plot.maps import regime_map, stability_map
 from sweep.plot.sheet import save
+from sweep.plot.thresholds import threshold_map
+from sweep.plot.values import variable
 
-__all__ = ["regime_map", "save", "save_defaults", "stability_map"]
+__all__ = [
+    "bifurcation_diagram",
+    "phase_portrait",
+    "regime_map",
+    "save",
+    "save_defaults",
+    "stability_map",
+    "threshold_map",
+    "time_series",
+    "variable",
+]

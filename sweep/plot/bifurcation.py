@@ -22,7 +22,8 @@ from sweep.plot.ruler import Ruler, set_label
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import model_label
 from sweep.plot.values import band
-from sweep.plot.view import At, View, grid_of, make_view, select
+from sweep.plot.view import At, View, make_view, select
+from sweep.stored import grid_of
 
 _EQUILIBRIA = ["equilibrium_state", "equilibrium_type"]
 _POINTS = ["bifurcation_value", "bifurcation_type", "bifurcation_state"]
@@ -62,7 +63,7 @@ def bifurcation_diagram(
         raise GridError("Leave the species unselected, and choose one with at={'species': …}.")
     shown = shown[: 1 if isinstance(ax, Axes) else _MOST_SPECIES]
     view = make_view(select(ds, at), grid, x, None, None, sides=1, single=True, prefer=grid.along)
-    if not view.x.dim or view.x.size < 2 or not view.x.scaled:
+    if not view.x.dim or not has_scale(ds, view.x.dim):
         raise GridError("A bifurcation diagram needs an axis of two or more finite values as x.")
 
     sheet = Sheet(ax, len(shown), columns=1, height=2.4 + 1.4 / len(shown), share=(True, False))
@@ -86,6 +87,10 @@ def bifurcation_diagram(
         view.x.apply(axes, "x")
         set_label(axes, "y", model_label(grid, str(name)))
     return sheet.finish_view(view, "bifurcation diagram")
+
+
+def has_scale(ds: xr.Dataset, axis: str) -> bool:
+    return ds.sizes[axis] > 1 and bool(np.isfinite(ds[axis].values).all())
 
 
 def _analyse(view: View, variables: list[str], along: bool) -> xr.Dataset:

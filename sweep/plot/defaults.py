@@ -1,26 +1,52 @@
 """The figures that a run draws unasked."""
 
+import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
+import sweep
+from sweep.plot.bifurcation import bifurcation_diagram, has_scale
 from sweep.plot.maps import regime_map, stability_map
 from sweep.plot.sheet import Blank, Canvas, save
+from sweep.plot.thresholds import threshold_map
+from sweep.plot.values import variable
+from sweep.plot.view import swept
+from sweep.stored import grid_of
+
+_MOST_OUTPUTS = 3
+_MOST_ANALYSED = 4  # species: for more, finding the equilibria again is not done unasked
 
 
 def suitable(ds: xr.Dataset) -> dict[str, Callable[..., Canvas]]:
-    """The figures that suit a result, by the name that ends their file's."""
+    """The figures that suit a result, by the name that ends their file's. Each takes `ax`."""
+    grid = grid_of(ds)
+    axes = swept(ds, grid)
     figures: dict[str, Callable[..., Canvas]] = {}
     if "outcome" in ds:
-        figures["regimes"] = regime_map
-    if "stability" in ds:
-        figures["stability"] = stability_map
+        figures["regimes"] = partial(regime_map, ds)
+    if not axes and "state_final" in ds:
+        figures["cell"] = lambda ax: sweep.inspect(ds).plot(ax)
+    if "stability" in ds and set(axes) & set(grid.parameters):
+        figures["stability"] = partial(stability_map, ds)
+    analysed = "stability" in ds and len(grid.model.species) <= _MOST_ANALYSED
+    drawable = analysed or "equilibrium_state" in ds or not grid.model.autonomous
+    if len(axes) == 1 and has_scale(ds, axes[0]) and drawable and "state_min" in ds:
+        figures["bifurcation"] = partial(bifurcation_diagram, ds)
+    located = "critical_value" in ds or {"bifurcation_value", "bifurcation_type"} <= set(ds)
+    if located and (len(axes) > 1 or "bifurcation" not in figures):
+        figures["thresholds"] = partial(threshold_map, ds)
+    if axes and "output_mean" in ds:
+        for name in list(grid.model.outputs)[:_MOST_OUTPUTS]:
+            figures[f"mean_{name}"] = partial(variable, ds.sel(output=name), "output_mean")
+    if not figures:
+        name = str(next(iter(ds.data_vars)))
+        figures[name] = partial(variable, ds, name)
     return figures
 
 
-def save_defaults(ds: xr.Dataset, stem: Path, format: str = "png") -> list[Path]:
+def save_defaults(ds: xr.Dataset, stem: str | os.PathLike[str], format: str = "png") -> list[Path]:
     """Draw the figures that suit a result into `<stem>_regimes.png` and the like."""
-    return [
-        save(draw(ds, Blank()), f"{stem}_{name}.{format}") for name, draw in suitable(ds).items()
-    ]
+    return [save(draw(Blank()), f"{stem}_{name}.{format}") for name, draw in suitable(ds).items()]

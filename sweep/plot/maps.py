@@ -16,7 +16,8 @@ from sweep.grid.spec import Grid
 from sweep.plot.colours import category_colour, regime_colour
 from sweep.plot.curves import HALO, draw_bifurcations
 from sweep.plot.sheet import Canvas, Sheet
-from sweep.plot.view import At, View, grid_of, make_view, require, select
+from sweep.plot.view import At, View, make_view, require, select
+from sweep.stored import grid_of
 
 Key = tuple[str, str, float]  # name, colour, rank in the legend
 UNANSWERED = 1e5

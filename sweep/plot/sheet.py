@@ -11,8 +11,9 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
 from sweep.errors import GridError
-from sweep.plot.text import LETTERS_PER_INCH, PLAIN, held_fixed, paragraph, wrap
+from sweep.plot.text import LETTERS_PER_INCH, PLAIN, paragraph, wrap
 from sweep.plot.view import View
+from sweep.stored import fixed_values
 
 Canvas = Axes | Figure | SubFigure
 FORMATS = ("png", "pdf", "svg")
@@ -31,6 +32,7 @@ class Sheet:
         count: int = 1,
         *,
         columns: int | None = None,
+        width: float = 3.0,
         height: float | None = None,
         share: tuple[Any, Any] = (True, True),
     ) -> None:
@@ -47,7 +49,7 @@ class Sheet:
             return
         rows = math.ceil(count / self.columns)
         if isinstance(canvas, Blank):
-            width = 6.4 if self.columns == 1 else 0.8 + 3.0 * self.columns
+            width = 6.4 if self.columns == 1 else 0.8 + width * self.columns
             height = height or (4.2 if count == 1 else 2.9)
             canvas.set_size_inches(width, 0.5 + rows * height)
         if isinstance(canvas, Figure) and canvas.get_layout_engine() is None:
@@ -74,7 +76,7 @@ class Sheet:
             for ax, panel in zip(self.axes, view.panels, strict=True):
                 self.name_panel(ax, view.name(panel))
         heading = f"{view.grid.model.name}: {subject}"
-        return self.finish(heading, held_fixed(view.grid, view.held, start))
+        return self.finish(heading, fixed_values(view.grid, view.held, start))
 
     def name_panel(self, ax: Axes, name: str) -> None:
         if name:

@@ -1,15 +1,10 @@
 """The words on a figure."""
 
 import textwrap
-import tomllib
-from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
-from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import TIME, names, substitute
-from sweep.formula.expression import number as constant
 from sweep.grid.spec import Grid
 
 # Labels are users' text: a dollar sign in one is a dollar sign.
@@ -40,25 +35,6 @@ def coordinate_label(coordinate: xr.DataArray) -> str:
 def model_label(grid: Grid, name: str) -> str:
     """A species or an output with the model's label for it."""
     return with_name(grid.model.labels.get(name), name)
-
-
-def held_fixed(grid: Grid, held: Mapping[str, float], start: bool) -> list[str]:
-    """ "name = value" for the axes that are held, the start if it matters, and the parameters."""
-    written = tomllib.loads(grid.toml)
-    known = {name: constant(value) for name, value in held.items()}
-    items = [f"{name} = {number(value)}" for name, value in held.items()]
-    tables = {"parameters": {k: v for k, v in grid.parameters.items() if k not in grid.dims}}
-    if start:
-        starts = zip(grid.model.species, grid.initial, strict=True)
-        tables = {"initial": {k: v for k, v in starts if f"{k}_0" not in grid.dims}, **tables}
-    for table, formulas in tables.items():
-        values = fold_constants(substitute(list(formulas.values()), known))
-        for name, value in zip(formulas, values, strict=True):
-            text = number(value.value) if value.op == "number" else written.get(table, {}).get(name)
-            moment = "" if table != "initial" else "(t)" if TIME in names([value]) else "(0)"
-            if text is not None:
-                items.append(f"{name}{moment} = {text}")
-    return items
 
 
 def paragraph(items: list[str], inches: float, lines: int = 4) -> str:

@@ -17,7 +17,8 @@ from sweep.plot.ruler import FEW, Ruler
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import model_label
 from sweep.plot.values import variable
-from sweep.plot.view import At, Panel, View, grid_of, make_view, require, select, swept
+from sweep.plot.view import At, Panel, View, make_view, require, select, swept
+from sweep.stored import grid_of
 
 
 def threshold_map(

@@ -19,7 +19,8 @@ from sweep.plot.quantity import Quantity, find_quantity
 from sweep.plot.ruler import log_ticks, set_label
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import PLAIN, number, wrap
-from sweep.plot.view import At, Panel, View, grid_of, make_view, select, swept
+from sweep.plot.view import At, Panel, View, make_view, select, swept
+from sweep.stored import grid_of
 
 MOST_CURVES = 6
 _STAR = {"marker": "*", "markersize": 12, "linestyle": "", "markeredgecolor": INK, "zorder": 5}

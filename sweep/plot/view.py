@@ -11,10 +11,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.errors import GridError, listing
-from sweep.grid.load import grid_from_toml
 from sweep.grid.spec import Grid
 from sweep.plot.ruler import Ruler
 from sweep.plot.text import model_label, number
+from sweep.stored import held_axes
 
 At = Mapping[str, float | str] | None
 Panel = dict[str, int]
@@ -37,8 +37,7 @@ class View:
     @property
     def held(self) -> dict[str, float]:
         """The axes that are held at one value."""
-        coords = self.ds.coords
-        return {d: float(coords[d]) for d in self.grid.dims if d in coords and not coords[d].ndim}
+        return held_axes(self.ds, self.grid)
 
     def name(self, panel: Panel) -> str:
         """A panel's title."""
@@ -91,15 +90,6 @@ class View:
             whole[np.ix_(*places)] = values
         assert whole is not None
         return whole
-
-
-def grid_of(ds: xr.Dataset) -> Grid:
-    if "grid" not in getattr(ds, "attrs", {}):
-        raise GridError(
-            "This is not a result of ecosweep: it has no `grid` attribute. "
-            "Pass the whole Dataset that sweep.run or xarray.open_dataset gives."
-        )
-    return grid_from_toml(ds.attrs["grid"])
 
 
 def require(ds: xr.Dataset, *names: str) -> None:

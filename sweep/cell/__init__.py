@@ -1,0 +1,1 @@
+"""One cell in full: its verdict, equilibria, time series and phase portrait."""

@@ -1,0 +1,90 @@
+"""One cell's rates and their linearisation, in NumPy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sweep.formula.calculus import jacobian
+from sweep.formula.evaluate import evaluate
+from sweep.formula.expression import DELAYS, ZERO, Expr, rewrite, walk
+from sweep.grid.spec import Grid
+
+
+class Flow:
+    """The rates of an autonomous grid without axes. A delayed term sees a constant past."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.species = grid.model.species
+        self.signed = np.array(grid.model.signed)
+        equations = grid.bind(grid.model.equations)
+        self.delayed = any(_lags(e) for e in walk(equations))
+        self._rates = rewrite(equations, lambda e: e.args[0] if e.op in DELAYS else e)
+
+    def rates(self, state: ArrayLike) -> NDArray[np.float64]:
+        """d/dt of each species. The species come first; any further dimensions are kept."""
+        return self._evaluate(self._rates, state)
+
+    def jacobian(self, state: ArrayLike) -> NDArray[np.float64]:
+        return self._evaluate(self._jacobian, state).reshape(len(self.species), -1)
+
+    @cached_property
+    def _jacobian(self) -> list[Expr]:
+        return jacobian(self._rates, self.species)
+
+    def _evaluate(self, formulas: Sequence[Expr], state: ArrayLike) -> NDArray[np.float64]:
+        state = np.asarray(state, float)
+        values = evaluate(formulas, dict(zip(self.species, state, strict=True)))
+        return np.array([np.broadcast_to(value, state.shape[1:]) for value in values])
+
+
+def _lags(e: Expr) -> bool:
+    return e.op in DELAYS and e.args[2 if e.op == "uniform_delay" else 1] is not ZERO
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """An equilibrium with its roots, the rightmost first.
+
+    `held` marks the lost species that are held at zero against a negative rate: they take no part
+    in the roots. `jacobian` is None if the model has delays.
+    """
+
+    state: NDArray[np.float64]
+    type: str
+    roots: NDArray[np.complex128]
+    held: NDArray[np.bool_]
+    jacobian: NDArray[np.float64] | None
+
+    @property
+    def stable(self) -> bool:
+        return self.type.startswith("stable")
+
+    @property
+    def lyapunov(self) -> NDArray[np.float64] | None:
+        """P in the Lyapunov function V = u'Pu of a displacement u, for which the linearised flow
+        has dV/dt = -u'u. None unless the equilibrium is stable and without delay.
+
+        The rows and columns of held species are zero.
+        """
+        from scipy.linalg import solve_continuous_lyapunov
+
+        if self.jacobian is None or not self.stable or self.held.all():
+            return None
+        free = np.ix_(~self.held, ~self.held)
+        matrix = np.zeros_like(self.jacobian)
+        block = self.jacobian[free]
+        matrix[free] = solve_continuous_lyapunov(block.T, -np.eye(len(block)))
+        return matrix
+
+    def linearised(self, start: ArrayLike, times: ArrayLike) -> NDArray[np.float64]:
+        """The (time, species) solution of the linearised equations. Held species stay at zero."""
+        from scipy.linalg import expm
+
+        if self.jacobian is None:
+            raise ValueError("a model with delays has no linearised solution from a start alone")
+        free = ~self.held
+        propagators = expm(np.multiply.outer(times, self.jacobian * np.outer(free, free)))
+        return self.state + propagators @ ((np.asarray(start) - self.state) * free)

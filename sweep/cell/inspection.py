@@ -1,0 +1,157 @@
+"""Run one cell again and gather all that is known of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+import sweep
+from sweep.categories import labels, regime_codes, regime_name
+from sweep.cell.flow import Equilibrium, Flow
+from sweep.cell.report import report
+from sweep.errors import GridError, listing
+from sweep.formula.evaluate import evaluate
+from sweep.grid.load import GridSource, load_grid
+from sweep.grid.spec import Grid
+from sweep.stored import grid_of, held_axes, open_result
+from sweep.variables import VARIABLES
+
+if TYPE_CHECKING:
+    from sweep.plot.sheet import Canvas
+
+_SAMPLES = (2001, 40_001)
+_SAMPLES_A_CYCLE = 200
+
+
+def inspect(
+    source: GridSource | xr.Dataset, /, at: Mapping[str, Any] | None = None, **values: Any
+) -> Inspection:
+    """One cell of a grid or of a result in full: print it, or call its `plot`.
+
+    `at` or the keywords give the axes' values, which need not lie on the grid, and may set any
+    other parameter, start or solver setting. An axis that is left out takes its middle value.
+    """
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".nc":
+        with open_result(source) as ds:
+            return inspect(ds, at, **values)
+    given = {**(at or {}), **values}
+    if isinstance(source, xr.Dataset):
+        grid = grid_of(source)
+        given = held_axes(source, grid) | given
+    else:
+        grid = load_grid(source)
+    axes = grid.dims
+    grid = load_grid(grid, given)
+    if many := [name for name in given if {name, f"{name}_0"} & set(grid.dims)]:
+        raise GridError(f"at {listing(many)}: a cell has one value of each. Give a single number.")
+    middle = {a.name: float(a.values[(len(a.values) - 1) // 2]) for a in grid.axes}
+    assumed = tuple(axis.name for axis in grid.axes if len(axis.values) > 1)
+    return Inspection(load_grid(grid, middle), axes, assumed)
+
+
+class Inspection:
+    """A cell. `result` is its Dataset, and `axes` are the names that were swept in its grid."""
+
+    def __init__(self, grid: Grid, axes: tuple[str, ...], assumed: tuple[str, ...]) -> None:
+        self.grid, self.axes, self.assumed = grid, axes, assumed
+        self.flow = Flow(grid) if grid.model.autonomous else None
+        groups = ["simulation", "equilibria"] if self.flow else ["simulation"]
+        wanted = [
+            name
+            for name, v in VARIABLES.items()
+            if v.group in groups and (v.default or "equilibrium" in v.dims or name == "steps")
+        ]
+        if not grid.model.outputs:
+            wanted.remove("output_mean")
+        self.result = sweep.run(load_grid(grid, {"output.variables": wanted}))
+
+    @property
+    def outcome(self) -> str:
+        return str(labels(self.result["outcome"]).item())
+
+    @property
+    def regime(self) -> str:
+        """Survivors and outcome in words."""
+        if all(self.grid.model.signed):
+            return self.outcome
+        code = regime_codes(self.result["outcome"].values, self.result["extinct"].values)
+        return regime_name(int(code), self.grid.model.species)
+
+    @cached_property
+    def equilibria(self) -> list[Equilibrium]:
+        """Every non-negative equilibrium; none if the model depends on time."""
+        if self.flow is None:
+            return []
+        found = []
+        for i, kind in enumerate(labels(self.result["equilibrium_type"]).values):
+            if kind == "none":
+                continue
+            one = self.result.isel(equilibrium=i)
+            state = one["equilibrium_state"].values
+            held = (state == 0) & ~self.flow.signed & (self.flow.rates(state) < 0)
+            matrix = self.flow.jacobian(state)
+            block = matrix[np.ix_(~held, ~held)]
+            if self.flow.delayed or not np.isfinite(block).all():
+                root = complex(
+                    one["equilibrium_growth"].item(), one["equilibrium_frequency"].item()
+                )
+                roots = np.unique([root, root.conjugate()] if np.isfinite(root) else [])
+                linear = None
+            else:
+                roots, linear = np.linalg.eigvals(block), np.where(np.isfinite(matrix), matrix, 0)
+            found.append(Equilibrium(state, str(kind), np.sort_complex(roots)[::-1], held, linear))
+        return found
+
+    @property
+    def reached(self) -> Equilibrium | None:
+        """The equilibrium at which the run ended, if it did."""
+        if self.outcome != "equilibrium" or not self.equilibria:
+            return None
+        states = np.array([e.state for e in self.equilibria])
+        final = self.result["state_final"].values
+        size = np.maximum(abs(states).max(axis=0), abs(self.start))
+        misses = (abs(states - final) / np.where(size > 0, size, 1)).max(axis=1)
+        return self.equilibria[misses.argmin()] if misses.min() < 1e-3 else None
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.array(evaluate(self.grid.bind(self.grid.initial), {"t": 0.0}))
+
+    @cached_property
+    def trajectory(self) -> xr.DataArray:
+        """The (time, species) solution, for as long as it took to reach the verdict."""
+        t_max = self.grid.solver.t_max
+        end = self.result["time_final"].item()
+        period = np.nan_to_num(self.result["cycle_period"].item())
+        if self.outcome in ("equilibrium", "cycle"):
+            end = min(t_max, max(1.2 * end, end + 2 * period)) or min(1.0, t_max)
+        samples = _SAMPLES[0] if self.outcome == "equilibrium" else _SAMPLES[1]
+        if period:
+            samples = int(np.clip(_SAMPLES_A_CYCLE * end / period, *_SAMPLES))
+        return self.solve(np.linspace(0, end, samples) if end > 0 else [0.0])
+
+    def solve(self, times: ArrayLike, start: ArrayLike | None = None) -> xr.DataArray:
+        """The (time, species) solution at these times, from the cell's start or from another."""
+        overrides: dict[str, Any] = {"output.variables": ["trajectory"]}
+        overrides["output.times"] = np.asarray(times, float)
+        overrides["solver.t_max"] = max(self.grid.solver.t_max, np.max(times))
+        if start is not None:
+            starts = zip(self.grid.model.species, np.asarray(start, float).tolist(), strict=True)
+            overrides |= {f"initial.{name}": value for name, value in starts}
+        return sweep.run(load_grid(self.grid, overrides))["trajectory"]
+
+    def plot(self, figure: Canvas | None = None) -> Canvas:
+        """The time series, the phase portrait and the linearised solution, on one Figure."""
+        from sweep.plot.cell import cell_figure
+
+        return cell_figure(self, figure)
+
+    def __repr__(self) -> str:
+        return report(self)

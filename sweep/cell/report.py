@@ -1,0 +1,139 @@
+"""A cell in words and tables."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sweep.categories import labels
+from sweep.cell.flow import Equilibrium
+from sweep.errors import printable
+from sweep.stored import fixed_values
+
+if TYPE_CHECKING:
+    from sweep.cell.inspection import Inspection
+
+_WIDTH = 100
+_MOST_COLUMNS = 6
+_CONVERGED = {
+    "equilibrium": "the state had settled",
+    "cycle": "the state had been repeating itself",
+    "quasiperiodic": "the state was not repeating itself, nor were nearby orbits separating",
+    "chaos": "nearby orbits were clearly separating",
+}
+_STOPPED = {
+    "t_max": "it had reached t_max",
+    "max_steps": "it had taken the most steps allowed; raise max_steps under [solver]",
+    "blow_up": "the state was growing without bound",
+    "not_finite": "a rate was not a finite number; look for a division by zero, or the root or "
+    "logarithm of a negative number",
+    "step_too_small": "no step was small enough for the tolerance; look for a singularity",
+    "history_full": "the past that the delays need no longer fitted; try a looser rtol",
+    "unstable_equilibrium": "the state lay on an unstable equilibrium; move the start off it",
+    "chattering": "a switch in the equations was flipping without end",
+}
+
+
+def report(cell: Inspection) -> str:
+    fixed = fixed_values(cell.grid, {}, start=True, first=cell.axes)
+    swept = fixed[: len(cell.axes)]
+    lines = [cell.grid.model.name + (f" at {', '.join(swept)}" if swept else "")]
+    if cell.assumed:
+        lines.append(f"Not given, so the middle of its axis: {', '.join(cell.assumed)}")
+    rest = ", ".join(item.replace(" ", "\0") for item in fixed if item not in swept)
+    lines.append(textwrap.fill(rest, _WIDTH, max_lines=4, placeholder=" ...").replace("\0", " "))
+    lines += ["", f"Verdict: {cell.regime}", textwrap.fill(_why(cell), _WIDTH), "", *_species(cell)]
+    lines += ["", *_equilibria(cell)]
+    return "\n".join(printable(row, 10_000) for row in "\n".join(lines).split("\n"))
+
+
+def _why(cell: Inspection) -> str:
+    ds = cell.result
+    reason = str(labels(ds["stop_reason"]).item())
+    if reason == "converged":
+        why = _CONVERGED.get(cell.outcome, "the verdict was safe")
+    else:
+        why = _STOPPED.get(reason, reason.replace("_", " "))
+    text = f"The run ended at t = {ds['time_final'].item():.6g}, after {ds['steps'].item()} steps: "
+    text += f"{why}."
+    if cell.outcome == "undecided":
+        text += " No verdict was safe by then, so who survives is not known."
+        text += " Raise t_max under [solver]." if reason == "t_max" else ""
+    if cell.outcome == "cycle":
+        text += f" The period is {ds['cycle_period'].item():.7g}."
+    if reached := cell.reached:
+        text += f" It is at equilibrium {cell.equilibria.index(reached) + 1} below."
+    return text
+
+
+def _species(cell: Inspection) -> list[str]:
+    ds, model = cell.result, cell.grid.model
+    decided = cell.outcome in _CONVERGED
+    columns = ["final", "min", "mean", "max"] if decided and cell.outcome != "equilibrium" else []
+    columns = columns or ["final"]
+    rows = [["species", "start", *columns, "fate"]]
+    for i, name in enumerate(model.species):
+        time = ds["extinction_time"].values[i]
+        if model.signed[i]:
+            fate = ""
+        elif np.isfinite(time):
+            fate = f"extinct at t = {time:.7g}"
+        elif decided:
+            fate = "tends to zero" if ds["extinct"].values[i] else "survives"
+        else:
+            fate = "unknown"
+        values = [cell.start[i], *(ds[f"state_{column}"].values[i] for column in columns)]
+        rows.append([name, *(f"{value:.7g}" for value in values), fate])
+    means = [ds["output_mean"].sel(output=name).item() for name in model.outputs]
+    outputs = [f"Mean {k}: {v:.7g}" for k, v in zip(model.outputs, means, strict=True) if decided]
+    return [*_table(rows), *outputs]
+
+
+def _equilibria(cell: Inspection) -> list[str]:
+    if cell.flow is None:
+        return ["The model depends on t, so it has no equilibria."]
+    stability = str(labels(cell.result["stability"]).item())
+    lines = [f"Equilibria (stability of coexistence: {stability.replace('_', ' ')})"]
+    if not cell.equilibria:
+        return [*lines, "None was found."]
+    species = cell.grid.model.species[:_MOST_COLUMNS]
+    rows = [["", *species, "type", "rightmost roots" if cell.flow.delayed else "roots"]]
+    for number, e in enumerate(cell.equilibria, 1):
+        state = ["held" if h else f"{x:.7g}" for x, h in zip(e.state, e.held, strict=True)]
+        rows.append([str(number), *state[:_MOST_COLUMNS], e.type.replace("_", " "), _roots(e)])
+    lines += _table(rows)
+    if any(e.held.any() for e in cell.equilibria):
+        lines.append("held: lost, and held at zero against a negative rate")
+    if len(species) < len(cell.grid.model.species):
+        return [*lines, "The other species, and the Lyapunov functions, are in `.equilibria`."]
+    functions = [
+        f"{number}: V = {_quadratic(matrix, species)}"
+        for number, e in enumerate(cell.equilibria, 1)
+        if (matrix := e.lyapunov) is not None
+    ]
+    if functions:
+        lines += ["", "Local Lyapunov functions of the displacement d; linearised, dV/dt = -|d|^2"]
+    return lines + functions
+
+
+def _roots(equilibrium: Equilibrium) -> str:
+    upper = [z for z in equilibrium.roots if z.imag >= 0]
+    shown = [f"{z.real:.6g}" + (f" +- {z.imag:.6g}i" if z.imag else "") for z in upper[:4]]
+    return ", ".join(shown) + (", ..." if len(upper) > 4 else "")
+
+
+def _quadratic(matrix: np.ndarray, species: Sequence[str]) -> str:
+    terms = []
+    for i, j in zip(*np.triu_indices(len(species)), strict=True):
+        product = f"d{species[i]}^2" if i == j else f"d{species[i]} d{species[j]}"
+        if matrix[i, j]:
+            terms.append(f"{matrix[i, j] * (1 if i == j else 2):.6g} {product}")
+    return " + ".join(terms).replace("+ -", "- ")
+
+
+def _table(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

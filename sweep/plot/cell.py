@@ -1,0 +1,108 @@
+"""Figures of one inspected cell."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from sweep.errors import GridError
+from sweep.plot.colours import INK, SERIES
+from sweep.plot.portrait import draw_portrait
+from sweep.plot.ruler import set_label
+from sweep.plot.sheet import Canvas, Sheet
+from sweep.plot.text import model_label
+from sweep.stored import fixed_values
+
+if TYPE_CHECKING:
+    from sweep.cell.flow import Equilibrium
+    from sweep.cell.inspection import Inspection
+
+
+def time_series(cell: Inspection, ax: Canvas | None = None) -> Canvas:
+    """Each species of an inspected cell against time."""
+    sheet = Sheet(ax)
+    _draw_series(sheet, sheet.axes[0], cell, _unsettled(cell))
+    return _finish(sheet, cell)
+
+
+def phase_portrait(cell: Inspection, ax: Canvas | None = None) -> Canvas:
+    """An inspected cell's orbit, with nullclines, equilibria and the saddles' separatrices."""
+    if not _has_portrait(cell):
+        raise GridError("One species whose rate depends on t has no phase portrait.")
+    sheet = Sheet(ax)
+    draw_portrait(sheet, sheet.axes[0], cell)
+    return _finish(sheet, cell)
+
+
+def cell_figure(cell: Inspection, figure: Canvas | None = None) -> Canvas:
+    """Both of those, and the linearised solution if there is a stable equilibrium without delay."""
+    if isinstance(figure, Axes):
+        raise GridError("A cell fills a Figure. On an Axes, use phase_portrait or time_series.")
+    candidates = [e for e in (cell.reached, *cell.equilibria) if e and e.lyapunov is not None]
+    count = 1 + _has_portrait(cell) + bool(candidates)
+    sheet = Sheet(figure, count, height=3.4, width=3.8, share=(False, False))
+    sheet.name_panel(sheet.axes[0], "time series")
+    _draw_series(sheet, sheet.axes[0], cell, _unsettled(cell))
+    if _has_portrait(cell):
+        sheet.name_panel(sheet.axes[1], "phase portrait")
+        draw_portrait(sheet, sheet.axes[1], cell)
+    if candidates:
+        _draw_linearised(sheet, sheet.axes[2], cell, candidates[0])
+    return _finish(sheet, cell)
+
+
+def _has_portrait(cell: Inspection) -> bool:
+    return cell.flow is not None or len(cell.grid.model.species) > 1
+
+
+def _finish(sheet: Sheet, cell: Inspection) -> Canvas:
+    fixed = fixed_values(cell.grid, {}, start=True, first=cell.axes)
+    return sheet.finish(f"{cell.grid.model.name}: {cell.regime}", fixed)
+
+
+def _unsettled(cell: Inspection) -> xr.DataArray:
+    """The trajectory without the long flat end that a verdict of equilibrium needs."""
+    solution = cell.trajectory
+    if cell.outcome != "equilibrium":
+        return solution
+    values = solution.values
+    moving = (abs(values - values[-1]) > 2e-3 * np.ptp(values, axis=0)).any(axis=1)
+    losses = cell.result["extinction_time"].values
+    times = solution["time"].values
+    end = 1.2 * max(times[np.flatnonzero(moving).max(initial=0) + 1], *losses[losses < np.inf], 0)
+    if 0 < end < times[-1] / 4:
+        return cell.solve(np.linspace(0, end, len(times)))
+    return solution.sel(time=slice(0, end))
+
+
+def _draw_series(sheet: Sheet, ax: Axes, cell: Inspection, solution: xr.DataArray) -> None:
+    species = cell.grid.model.species
+    width = 1.5 if solution.sizes["time"] < 10_000 else 0.5
+    for i, name in enumerate(species):
+        label = model_label(cell.grid, name) if i < len(SERIES) else "other species"
+        colour, order = (SERIES[i], 2) if i < len(SERIES) else ("0.75", 1)
+        style = {"color": colour, "linewidth": width, "zorder": order, "label": label}
+        ax.plot(solution["time"].values, solution.values[:, i], **style)
+        sheet.key(label, Line2D([], [], color=colour))
+    ax.margins(x=0)
+    set_label(ax, "x", "time")
+    set_label(ax, "y", "state" if any(cell.grid.model.signed) else "population")
+
+
+def _draw_linearised(sheet: Sheet, ax: Axes, cell: Inspection, equilibrium: Equilibrium) -> None:
+    """From the cell's start if that leads to the equilibrium, or else from a tenth beside it."""
+    times = np.linspace(0, min(-6 / equilibrium.roots[0].real, cell.grid.solver.t_max), 600)
+    start, origin = cell.start, "the start"
+    if equilibrium is not cell.reached or equilibrium.held.any():
+        size = np.where(equilibrium.state != 0, abs(equilibrium.state), abs(cell.start))
+        start, origin = equilibrium.state + 0.1 * size * ~equilibrium.held, "nearby"
+    _draw_series(sheet, ax, cell, cell.solve(times, start))
+    linear = equilibrium.linearised(start, times)[:, : len(SERIES)]
+    lines = ax.plot(times, linear, ":", color=INK, linewidth=1.3, label="linearised")
+    sheet.key("linearised", lines[0])
+    number = cell.equilibria.index(equilibrium) + 1
+    sheet.name_panel(ax, f"equilibrium {number}, linearised, from {origin}")

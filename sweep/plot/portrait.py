@@ -1,0 +1,132 @@
+"""The phase portrait of one cell."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from sweep.plot.colours import INK, SERIES
+from sweep.plot.ruler import set_label
+from sweep.plot.sheet import Sheet
+from sweep.plot.text import model_label
+
+if TYPE_CHECKING:
+    from sweep.cell.flow import Equilibrium, Flow
+    from sweep.cell.inspection import Inspection
+
+_MARKERS: dict[str, dict[str, Any]] = {
+    "stable": {"marker": "o", "markerfacecolor": INK},
+    "saddle": {"marker": "X", "markerfacecolor": "white", "markersize": 8},
+    "unstable": {"marker": "o", "markerfacecolor": "white"},
+    "marginal or unknown": {"marker": "s", "markerfacecolor": "0.7"},
+}
+_SEPARATRICES = {-1: ("separatrix, into a saddle", "#8c2940"), 1: ("out of a saddle", SERIES[2])}
+
+
+def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection) -> None:
+    """The orbit and the equilibria in the plane of the first two species.
+
+    Two species also get nullclines and, without delay, the direction field and the separatrices.
+    One species is drawn against its rate.
+    """
+    species, flow = cell.grid.model.species, cell.flow
+    orbit = cell.trajectory.values[:, :2]
+    states = np.array([e.state[:2] for e in cell.equilibria]).reshape(-1, orbit.shape[1])
+    low, high = _box(np.vstack([cell.start[:2], states, orbit]), cell.grid.model.signed[:2])
+    set_label(ax, "x", model_label(cell.grid, species[0]))
+    if len(species) == 1:
+        assert flow is not None
+        values = np.linspace(low[0], high[0], 400)
+        ax.axhline(0, color="0.7", linewidth=0.8)
+        ax.plot(values, flow.rates([values])[0], color=SERIES[0])
+        set_label(ax, "y", "its rate of change" + ", after a constant past" * flow.delayed)
+        states = np.pad(states, ((0, 0), (0, 1)))
+    else:
+        set_label(ax, "y", model_label(cell.grid, species[1]))
+        if flow is not None and len(species) == 2:
+            _draw_field(sheet, ax, flow, low, high)
+            for equilibrium in cell.equilibria:
+                _draw_separatrices(sheet, ax, flow, equilibrium, low, high)
+        width = 1.3 if len(orbit) < 10_000 else 0.4
+        (line,) = ax.plot(*orbit.T, color=INK, linewidth=width, label="orbit", clip_on=False)
+        (dot,) = ax.plot(*cell.start[:2], "^", color=INK, markerfacecolor="#f0ce1e", zorder=5)
+        sheet.key("orbit", line)
+        sheet.key("start", dot)
+        margin = 0.025 * (high - low)
+        ax.set(xlim=(low[0] - margin[0], high[0]), ylim=(low[1] - margin[1], high[1]))
+    for equilibrium, state in zip(cell.equilibria, states, strict=True):
+        kind = next((k for k in _MARKERS if equilibrium.type.startswith(k)), "marginal or unknown")
+        (dot,) = ax.plot(*state, color=INK, linestyle="", zorder=4, label=kind, **_MARKERS[kind])
+        sheet.key(kind, dot)
+
+
+def _box(points: NDArray[np.float64], signed: tuple[bool, ...]) -> tuple[NDArray, NDArray]:
+    points = points[np.isfinite(points).all(axis=1)]
+    low, high = np.where(signed, points.min(axis=0), 0), points.max(axis=0)
+    room = 0.1 * np.where(high > low, high - low, np.maximum(abs(high), 10))
+    return low - room * np.array(signed), high + room
+
+
+def _draw_field(sheet: Sheet, ax: Axes, flow: Flow, low: NDArray, high: NDArray) -> None:
+    # A population's own axis is often a nullcline, where contours would be ragged: stay inside.
+    ticks = np.linspace(low + 1e-9 * (high - low), high, 301)
+    mesh = np.array(np.meshgrid(*ticks.T))
+    rates = flow.rates(mesh)
+    for i, name in enumerate(flow.species):
+        label, finite = f"{name} nullcline", np.ma.masked_invalid(rates[i])
+        if finite.count() and finite.min() < 0 < finite.max():
+            ax.contour(*mesh, finite, [0], colors=SERIES[i], linewidths=1.2, linestyles="dashed")
+            sheet.key(label, Line2D([], [], color=SERIES[i], linestyle="dashed"))
+        edge = ticks.T.copy()
+        edge[i] = 0
+        if not flow.signed[i] and not flow.rates(edge)[i].any():
+            sheet.key(label, ax.plot(*edge, "--", color=SERIES[i], linewidth=1.2)[0])
+    if not flow.delayed:
+        some = np.s_[:, 10::20, 10::20]
+        arrows = rates[some] / (high - low)[:, None, None]
+        with np.errstate(all="ignore"):
+            arrows /= np.hypot(*arrows)
+        arrows *= (high - low)[:, None, None] / 30
+        options = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
+        ax.quiver(*mesh[some], *arrows, color="0.78", width=0.004, **options)
+
+
+def _draw_separatrices(
+    sheet: Sheet, ax: Axes, flow: Flow, saddle: Equilibrium, low: NDArray, high: NDArray
+) -> None:
+    if saddle.jacobian is None or saddle.held.any() or not saddle.type.startswith("saddle"):
+        return
+    roots, vectors = np.linalg.eig(saddle.jacobian)
+    for root, vector in zip(roots.real, vectors.real.T, strict=True):
+        direction = 1 if root > 0 else -1
+        label, colour = _SEPARATRICES[direction]
+        step = 1e-4 * vector / np.linalg.norm(vector / (high - low))
+        for start in (saddle.state + step, saddle.state - step):
+            if (start >= low).all():
+                path = _follow(flow, start, direction, low, high)
+                sheet.key(label, ax.plot(*path, color=colour, linewidth=1.0, label=label)[0])
+
+
+def _follow(flow: Flow, start: NDArray, direction: int, low: NDArray, high: NDArray) -> NDArray:
+    """An orbit by its length, forwards or backwards, until it leaves the box or comes to rest."""
+    from scipy.integrate import RK45
+
+    size = high - low
+
+    def heading(_: float, place: NDArray) -> NDArray:
+        rates = direction * flow.rates(low + size * place) / size
+        return rates / (np.hypot(*rates) or 1)
+
+    solver = RK45(heading, 0, (start - low) / size, 12, max_step=0.01, rtol=1e-6, atol=1e-9)
+    path = [solver.y]
+    while solver.status == "running" and len(path) < 1500:
+        solver.step()
+        path.append(solver.y)
+        at_rest = len(path) > 20 and np.ptp(path[-20:], axis=0).max() < 1e-4
+        if at_rest or not ((solver.y >= 0) & (solver.y <= 1)).all():
+            break
+    return (low + size * np.clip(path, 0, 1)).T

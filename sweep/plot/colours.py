@@ -38,7 +38,7 @@ BY_NAME = {
     "marginal": "#f0ce1e",
     "no_coexistence": NO_VALUE,
     "none": NO_VALUE,
-    "survives": _COEXISTENCE[0],
+    "persists": _COEXISTENCE[0],
     "extinct": _NOBODY,
 }
 
@@ -47,6 +47,7 @@ THRESHOLDS: dict[str, tuple[str, Any, str]] = {
     "fold": ("fold", "solid", "o"),
     "hopf": ("Hopf", (0, (4, 2)), "D"),
     "branch_point": ("branch point", (0, (1, 1.5)), "s"),
+    "unknown": ("analysis failed from here", (0, (5, 1.5, 1, 1.5)), "X"),
 }
 
 

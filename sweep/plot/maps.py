@@ -16,6 +16,7 @@ from sweep.grid.spec import Grid
 from sweep.plot.colours import category_colour, regime_colour
 from sweep.plot.curves import HALO, draw_bifurcations
 from sweep.plot.sheet import Canvas, Sheet
+from sweep.plot.text import short_names
 from sweep.plot.view import At, View, make_view, require, select
 from sweep.stored import grid_of
 
@@ -78,7 +79,7 @@ def regime_variables(ds: xr.Dataset) -> list[str]:
 
 def regime_key(code: int, grid: Grid) -> Key:
     lost, outcome = split_regime(code)
-    species = grid.model.species
+    species = short_names(grid)
     # Where no variable is a population, there is nothing to say of survivors.
     name = outcome.name.lower() if all(grid.model.signed) else regime_name(code, species)
     return name, regime_colour(code, len(species)), code + (UNANSWERED if lost is None else 0)

@@ -23,6 +23,8 @@ _MISSING = {
     "growth_rate": "no coexistence",
     "frequency": "no coexistence",
     "return_rate": "no stable coexistence",
+    "stable_count": "unknown",
+    "first_threshold": "none found",
     "critical_value": "no change of fate found",
 }
 
@@ -86,7 +88,7 @@ def find_quantity(ds: xr.Dataset, grid: Grid, name: str) -> tuple[xr.Dataset, Qu
     if "species" in array.coords and not array["species"].ndim:
         label += f", {model_label(grid, array['species'].item())}"
 
-    group = VARIABLES[variable].group if variable in VARIABLES else "simulation"
+    group = VARIABLES[variable].group if variable in VARIABLES else ""
     status = {"simulation": "outcome", "equilibria": "stability"}.get(group)
     status = status if status in ds else None
     flags = flag_table(ds[status]) if status else {}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
 from sweep.errors import GridError
-from sweep.plot.text import LETTERS_PER_INCH, PLAIN, paragraph, wrap
+from sweep.plot.text import LETTERS_PER_INCH, PLAIN, coordinate_label, paragraph, wrap
 from sweep.plot.view import View
 from sweep.stored import fixed_values
 
@@ -76,6 +76,9 @@ class Sheet:
             for ax, panel in zip(self.axes, view.panels, strict=True):
                 self.name_panel(ax, view.name(panel))
         heading = f"{view.grid.model.name}: {subject}"
+        for dim in view.panels[0]:
+            if dim in view.grid.dims and view.ds[dim].attrs.get("long_name", dim) != dim:
+                heading += f", by {coordinate_label(view.ds[dim])}"
         return self.finish(heading, fixed_values(view.grid, view.held, start))
 
     def name_panel(self, ax: Axes, name: str) -> None:

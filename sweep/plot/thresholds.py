@@ -20,6 +20,8 @@ from sweep.plot.values import variable
 from sweep.plot.view import At, Panel, View, make_view, require, select, swept
 from sweep.stored import grid_of
 
+_KINDS = ("fold", "hopf", "branch_point")
+
 
 def threshold_map(
     ds: xr.Dataset,
@@ -40,18 +42,18 @@ def threshold_map(
     along = grid.along
     if along is None:
         raise GridError('The result has no thresholds. Add [thresholds] with along = "an axis".')
-    if of not in (None, *THRESHOLDS):
-        raise GridError(f"of = {of}: choose from {', '.join(THRESHOLDS)}.")
+    if of not in (None, *_KINDS):
+        raise GridError(f"of = {of}: choose from {', '.join(_KINDS)}.")
     ds = select(ds, at)
     others = [d for d in swept(ds, grid) if d not in (along, panels)]
     long = [d for d in others if ds.sizes[d] > FEW]
     if of or along not in ds.dims or (along not in (x, y) and (y or len(long) > 1)):
         if of is None and "critical_value" in ds:
             return variable(ds, "critical_value", ax, x=x, y=y, panels=panels)
-        name = "first threshold"
-        first = _first(ds, of).assign_attrs(
-            long_name=f"{model_label(grid, along)} at the first {THRESHOLDS[of][0] if of else 'bifurcation'}"
-        )
+        name = "first_threshold"
+        what = THRESHOLDS[of][0] if of else "bifurcation"
+        label = f"{model_label(grid, along)} at the first {what}"
+        first = _first(ds, of).assign_attrs(long_name=label)
         return variable(ds[[]].assign({name: first}), name, ax, x=x, y=y, panels=panels)
 
     if "critical_value" not in ds:
@@ -76,10 +78,12 @@ def threshold_map(
 
 def _first(ds: xr.Dataset, kind: str | None) -> xr.DataArray:
     require(ds, "bifurcation_value", "bifurcation_type")
-    values = ds["bifurcation_value"]
-    if kind:
-        codes = {flag: code for code, flag in flag_table(ds["bifurcation_type"]).items()}
-        values = values.where(ds["bifurcation_type"] == codes[kind])
+    types = ds["bifurcation_type"]
+    codes = {flag: code for code, flag in flag_table(types).items()}
+    # Past a stretch where the analysis failed, no point is known to be the first.
+    known = (types == codes["unknown"]).cumsum("bifurcation") == 0
+    wanted = types.isin([codes[k] for k in ([kind] if kind else _KINDS)])
+    values = ds["bifurcation_value"].where(known & wanted)
     return values.reduce(np.fmin.reduce, "bifurcation", initial=np.nan)
 
 

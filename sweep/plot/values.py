@@ -59,7 +59,7 @@ def variable(
     without = None if grid.along in array.dims else grid.along
     if x is None and "time" in extra and "time" not in (y, panels):
         x = "time"
-    flags = {0: "survives", 1: "extinct"} if array.dtype == bool else flag_table(array)
+    flags = {0: "persists", 1: "extinct"} if array.dtype == bool else flag_table(array)
 
     free = [d for d in swept(ds, grid) if d not in (without, x, panels)]
     if x is None and len(free) > 1 and y is None and ds.sizes[free[1]] <= MOST_CURVES:
@@ -76,6 +76,13 @@ def variable(
     )
     if flags:
         codes = [view.read(panel, [quantity.variable]).astype(int) for panel in view.panels]
+        if array.dtype == bool and quantity.status:
+            # Without a verdict, `extinct` being false does not mean that the species persists.
+            flags |= quantity.unanswered
+            for own, panel in zip(codes, view.panels, strict=True):
+                outcome = view.read(panel, [quantity.status])
+                unknown = (own == 0) & np.isin(outcome, list(quantity.unanswered))
+                own[unknown] = outcome[unknown]
         sheet = draw_categories(ax, view, codes, lambda code: flag_key(flags[code], code))
     else:
         layers = [read_layer(view, panel, quantity) for panel in view.panels]
@@ -96,7 +103,9 @@ def read_layer(view: View, panel: Panel, quantity: Quantity) -> Layer:
         for code, flag in quantity.unanswered.items():
             layer.gaps[flag] = (BY_NAME[flag], missing & (codes == code))
         missing = missing & ~np.isin(codes, list(quantity.unanswered))
-    layer.gaps[quantity.missing] = (NO_VALUE, missing)
+    if missing.any():
+        known = layer.gaps.get(quantity.missing, (NO_VALUE, False))[1]
+        layer.gaps[quantity.missing] = (BY_NAME.get(quantity.missing, NO_VALUE), missing | known)
     layer.gaps[quantity.infinite] = (INFINITE, np.isinf(values))
     layer.gaps = {why: gap for why, gap in layer.gaps.items() if gap[1].any()}
     return layer

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -127,7 +128,7 @@ def _roots(equilibrium: Equilibrium) -> str:
 
 def _quadratic(matrix: np.ndarray, species: Sequence[str]) -> str:
     terms = []
-    for i, j in zip(*np.triu_indices(len(species)), strict=True):
+    for i, j in combinations_with_replacement(range(len(species)), 2):
         product = f"d{species[i]}^2" if i == j else f"d{species[i]} d{species[j]}"
         if matrix[i, j]:
             terms.append(f"{matrix[i, j] * (1 if i == j else 2):.6g} {product}")

@@ -9,11 +9,12 @@ from sweep.plot.bifurcation import bifurcation_diagram
 from sweep.plot.cell import phase_portrait, time_series
 from sweep.plot.defaults import save_defaults
 from sweep.plot.maps import regime_map, stability_map
-from sweep.plot.sheet import save
+from sweep.plot.sheet import Blank, save
 from sweep.plot.thresholds import threshold_map
 from sweep.plot.values import variable
 
 __all__ = [
+    "Blank",
     "bifurcation_diagram",
     "phase_portrait",
     "regime_map",

@@ -16,7 +16,7 @@ from sweep.categories import flag_table, regime_codes, split_regime
 from sweep.errors import GridError, listing
 from sweep.grid.load import load_grid
 from sweep.plot.branches import absent, link, relative
-from sweep.plot.colours import INK, THRESHOLDS
+from sweep.plot.colours import INK, THRESHOLDS, Style
 from sweep.plot.maps import regime_key, regime_variables
 from sweep.plot.ruler import Ruler, set_label
 from sweep.plot.sheet import Canvas, Sheet
@@ -81,7 +81,12 @@ def bifurcation_diagram(
             sheet.key(label, line, list(_LINES).index(stability) - 20)
         for kind, value, state in zip(points.kinds, points.values, points.states, strict=True):
             label, _, marker = THRESHOLDS[kind]
-            style = {"color": INK, "markerfacecolor": "white", "markersize": 5.5, "zorder": 4}
+            style: Style = {
+                "color": INK,
+                "markerfacecolor": "white",
+                "markersize": 5.5,
+                "zorder": 4,
+            }
             (dot,) = axes.plot(value, state[i], marker, label=label, **style)
             sheet.key(label, dot, list(THRESHOLDS).index(kind) - 10)
         view.x.apply(axes, "x")
@@ -97,8 +102,9 @@ def _analyse(view: View, variables: list[str], along: bool) -> xr.Dataset:
     """The view's line again, finely and evenly."""
     axis = view.ds[view.x.dim]
     line = {"start": axis.min().item(), "stop": axis.max().item(), "num": _ROWS}
-    overrides = view.held | {view.x.dim: line | ({"spacing": "log"} if view.x.log else {})}
-    overrides |= {"output.variables": variables}
+    if view.x.log:
+        line["spacing"] = "log"
+    overrides: dict[str, Any] = {**view.held, view.x.dim: line, "output.variables": variables}
     if along:
         overrides["thresholds.along"] = f'"{view.x.dim}"'
     return sweep.run(load_grid(view.grid, overrides))
@@ -173,7 +179,7 @@ def _draw_attractors(sheet: Sheet, ax: Axes, view: View, species: int) -> None:
             continue
         label = f"from the start: {name}"
         if outcome == Outcome.EQUILIBRIUM:
-            dots = {"color": colour, "marker": "o", "linestyle": "", "markeredgewidth": 0}
+            dots: Style = {"color": colour, "marker": "o", "linestyle": "", "markeredgewidth": 0}
             ax.plot(values[cells], low[cells], zorder=1.5, label=label, **dots)
             sheet.key(label, Line2D([], [], **dots), rank)
         else:

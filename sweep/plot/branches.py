@@ -22,7 +22,7 @@ def link(rows: NDArray[np.float64], points: NDArray[np.float64], kinds: NDArray)
     """
     tracks: list[list[tuple[int, int]]] = []
     live: list[list[tuple[int, int]]] = []
-    present = np.isfinite(points).all(axis=2)
+    present = np.isfinite(points.sum(axis=2))
     for row in range(len(rows)):
         slots = np.flatnonzero(present[row]).tolist()
         pairs = []

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sweep.errors import GridError
-from sweep.plot.colours import INK, SERIES
+from sweep.plot.colours import INK, SERIES, Style
 from sweep.plot.portrait import draw_portrait
 from sweep.plot.ruler import set_label
 from sweep.plot.sheet import Canvas, Sheet
@@ -85,7 +85,7 @@ def _draw_series(sheet: Sheet, ax: Axes, cell: Inspection, solution: xr.DataArra
     for i, name in enumerate(species):
         label = model_label(cell.grid, name) if i < len(SERIES) else "other species"
         colour, order = (SERIES[i], 2) if i < len(SERIES) else ("0.75", 1)
-        style = {"color": colour, "linewidth": width, "zorder": order, "label": label}
+        style: Style = {"color": colour, "linewidth": width, "zorder": order, "label": label}
         ax.plot(solution["time"].values, solution.values[:, i], **style)
         sheet.key(label, Line2D([], [], color=colour))
     ax.margins(x=0)

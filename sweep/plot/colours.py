@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import hsv_to_rgb, to_hex, to_rgb
 
 from sweep.categories import MOST_NAMED, split_regime
+
+Style = dict[str, Any]
 
 # Equilibrium, cycle, quasiperiodic, chaos.
 _COEXISTENCE = ("#296fad", "#9de0ff", "#b676ea", "#1c2a78")
@@ -66,10 +68,11 @@ def regime_colour(code: int, species: int) -> str:
         return (_FIRST_ONLY, _SECOND_ONLY)[alive - 1][outcome]
     if alive == 0:
         return _tint(_NOBODY, _TINTS[outcome])
-    # Past three species the hues come round again, a little darker each time.
-    turn, hue = divmod(alive - 3, len(_OTHER_SETS))
-    shade = -0.5 * (turn * 0.618 % 1)
-    return _tint(_tint(_OTHER_SETS[hue], shade), _TINTS[outcome])
+    if alive - 3 < len(_OTHER_SETS):
+        return _tint(_OTHER_SETS[alive - 3], _TINTS[outcome])
+    # Past three species no palette is safe, and the map numbers its regions as well.
+    spread = hsv_to_rgb((alive * 0.618 % 1, 0.6, 0.65 + 0.15 * (alive % 3)))
+    return _tint(to_hex(tuple(spread)), _TINTS[outcome])
 
 
 def category_colour(name: str, code: int) -> str:

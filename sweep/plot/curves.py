@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sweep.categories import flag_table
 from sweep.plot.branches import Branch, absent, link, relative
-from sweep.plot.colours import INK, THRESHOLDS
+from sweep.plot.colours import INK, THRESHOLDS, Style
 from sweep.plot.ruler import FEW, Ruler
 from sweep.plot.sheet import Sheet
 from sweep.plot.view import Panel, View
@@ -44,7 +44,7 @@ def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
     for branch in branches:
         kind = names[types[branch][0, 0]]
         label, dashes, _ = THRESHOLDS[kind]
-        style = {"color": INK, "linestyle": dashes, "linewidth": 1.3}
+        style: Style = {"color": INK, "linestyle": dashes, "linewidth": 1.3}
         draw_branch(ax, view, values[..., 0], branch, label=label, path_effects=HALO, **style)
         sheet.key(label, Line2D([], [], **style), 1e6 + list(THRESHOLDS).index(kind))
 

@@ -108,11 +108,13 @@ def draw_categories(
 ) -> Sheet:
     """Paint each panel's codes. Where colours are too many to tell apart, regions are numbered."""
     sheet = map_sheet(canvas, view)
-    present = sorted({c for codes in panels for c in np.flatnonzero(np.bincount(codes.ravel()))})
+    present = sorted(
+        {int(c) for codes in panels for c in np.flatnonzero(np.bincount(codes.ravel()))}
+    )
     present.sort(key=lambda code: key(code)[2])
     palette = np.zeros((max(present) + 1, 4), np.uint8)
     for i, code in enumerate(present, 1):
-        name, colour, rank = key(int(code))
+        name, colour, rank = key(code)
         palette[code] = np.round(np.multiply(to_rgba(colour), 255))
         sheet.swatch(f"{i}: {name}" if numbered else name, colour, rank)
     for ax, panel, codes in zip(sheet.axes, view.panels, panels, strict=True):

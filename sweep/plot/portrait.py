@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from sweep.plot.colours import INK, SERIES
+from sweep.plot.colours import INK, SERIES, Style
 from sweep.plot.ruler import set_label
 from sweep.plot.sheet import Sheet
 from sweep.plot.text import model_label
@@ -91,7 +91,7 @@ def _draw_field(sheet: Sheet, ax: Axes, flow: Flow, low: NDArray, high: NDArray)
         with np.errstate(all="ignore"):
             arrows /= np.hypot(*arrows)
         arrows *= (high - low)[:, None, None] / 30
-        options = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
+        options: Style = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
         ax.quiver(*mesh[some], *arrows, color="0.78", width=0.004, **options)
 
 

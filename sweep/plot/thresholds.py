@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from sweep.categories import flag_table
 from sweep.errors import GridError
 from sweep.plot.branches import link
-from sweep.plot.colours import SERIES, THRESHOLDS
+from sweep.plot.colours import SERIES, THRESHOLDS, Style
 from sweep.plot.curves import draw_bifurcations, draw_branch
 from sweep.plot.maps import map_sheet
 from sweep.plot.ruler import FEW, Ruler
@@ -95,7 +95,7 @@ def _draw_critical(sheet: Sheet, ax: Axes, view: View, panel: Panel, along: Rule
     for i, name in enumerate(species[: len(SERIES)]):
         own = values[:, i : i + 1]
         label = f"fate of {model_label(view.grid, name)} changes"
-        style = {"color": SERIES[i], "linewidth": 7 * 0.62**i + 1, "solid_capstyle": "butt"}
+        style: Style = {"color": SERIES[i], "linewidth": 7 * 0.62**i + 1, "solid_capstyle": "butt"}
         points = along.fraction(own)[..., None]
         for branch in link(across.fraction(across.centres), points, np.zeros(points.shape)):
             draw_branch(ax, view, own, branch, label=label, **style)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sweep.categories import flag_table
 from sweep.errors import GridError
-from sweep.plot.colours import BY_NAME, INFINITE, INK, NO_VALUE, SERIES
+from sweep.plot.colours import BY_NAME, INFINITE, INK, NO_VALUE, SERIES, Style
 from sweep.plot.curves import draw_bifurcations
 from sweep.plot.maps import UNANSWERED, draw_categories, flag_key, map_sheet, paint
 from sweep.plot.quantity import Quantity, find_quantity
@@ -23,7 +23,13 @@ from sweep.plot.view import At, Panel, View, make_view, select, swept
 from sweep.stored import grid_of
 
 MOST_CURVES = 6
-_STAR = {"marker": "*", "markersize": 12, "linestyle": "", "markeredgecolor": INK, "zorder": 5}
+_STAR: Style = {
+    "marker": "*",
+    "markersize": 12,
+    "linestyle": "",
+    "markeredgecolor": INK,
+    "zorder": 5,
+}
 
 
 @dataclass
@@ -198,7 +204,7 @@ def _draw_curves(
             # A band cannot say which of several curves has the gap; a missing answer counts anyway.
             columns = cells.any(axis=0) if why in BY_NAME else cells.all(axis=0)
             if columns.any():
-                band(ax, view, columns, colour)
+                band(ax, view, np.asarray(columns), colour)
                 sheet.swatch(why, colour, UNANSWERED)
     return sheet
 
@@ -207,7 +213,7 @@ def band(ax: Axes, view: View, cells: NDArray[np.bool_], colour: str) -> None:
     """Colour the whole height of the axes at some cells of the horizontal side."""
     ends = view.x.edges[np.flatnonzero(np.diff(np.pad(cells, 1)))].reshape(-1, 2)
     spans = [(start, stop - start) for start, stop in ends]
-    style = {"facecolor": colour, "edgecolor": "0.6", "linewidth": 0.3, "zorder": 0}
+    style: Style = {"facecolor": colour, "edgecolor": "0.6", "linewidth": 0.3, "zorder": 0}
     ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
 
 

@@ -1,0 +1,1 @@
+"""Delayed terms: linear chains, the stored history and the kinks that it carries."""

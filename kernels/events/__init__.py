@@ -1,0 +1,1 @@
+"""What can happen inside a step: extinctions, switches and requested samples."""

@@ -1,0 +1,1 @@
+"""Types that let a kernel advance many cells with each instruction."""

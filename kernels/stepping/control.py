@@ -1,0 +1,91 @@
+"""Step size control: the PI controller of Hairer and Wanner (volume II, section IV.2).
+
+A population is held to `rtol` of its own size, however small that is. `atol` applies where a
+quantity may pass through zero: signed variables and delayed signals.
+"""
+
+from kernels.jit import inlined, inner
+from kernels.simd.lanes import (
+    Lanes,
+    Mask,
+    everywhere,
+    maximum,
+    minimum,
+    representation,
+    represented,
+    where,
+)
+from kernels.workspace import LOGARITHMIC, Work
+
+SAFETY, SHRINK_MOST, GROW_MOST = 0.9, 0.2, 6.0
+MEMORY = 0.04  # The weight of the last step's error.
+TINY = 1e-292  # An error below this is no error: floats lose digits not far beneath.
+RESOLUTION = 1e-14  # The shortest step, as a fraction of the time.
+SAME_TIME = 1e-13  # Times closer than this fraction are one.
+_ONE = 1023.0 * 2**20  # The `representation` of 1.
+
+
+@inlined
+def tolerance(w: Work, size: Lanes, scale: Lanes) -> Lanes:
+    return w.tightness[:] * (w.rtol * size + w.atol * scale) + TINY
+
+
+@inlined
+def measure_error(w: Work) -> None:
+    """Set `w.error` to the sum of the squared errors over their tolerances; NaN stays NaN."""
+    total = everywhere(0.0)
+    for i in range(w.total):
+        if w.weight[i] > 0.0:
+            size = maximum(abs(w.y[i]), abs(w.y_new[i]))
+            if i < w.n:
+                # A logarithm's error is relative already. Far down, only its leading digits
+                # decide when the population returns.
+                size = where(w.status[i] == LOGARITHMIC, maximum(0.01 * size, 1.0), size)
+            ratio = w.estimate[i] / tolerance(w, size, w.scale[i])
+            total += w.weight[i] * ratio * ratio
+    w.error[:] = total
+
+
+@inlined
+def shortest_step(w: Work) -> Lanes:
+    return RESOLUTION * maximum(abs(w.t[:]), 1e-16 * w.t_max)
+
+
+@inlined
+def aim(w: Work) -> Mask:
+    """Set the step to try, and say which lanes land on their next stop with it."""
+    stride = maximum(w.stride[:], shortest_step(w))
+    landing = w.t[:] + 1.01 * stride >= w.t_stop[:]
+    w.t_new[:] = where(landing, w.t_stop[:], w.t[:] + stride)
+    w.h[:] = w.t_new[:] - w.t[:]
+    return landing
+
+
+@inlined
+def adapt(w: Work, accepted: Mask, landing: Mask, repeated: Mask) -> None:
+    """Choose the next step. Powers come from the floats' bits, since `pow` is far slower."""
+    exponent = (0.25 if w.implicit_size else 0.2) - 0.75 * MEMORY
+    log_error = representation(minimum(maximum(1e-20, w.error[:]), 1e20)) - _ONE
+    factor = SAFETY * represented(_ONE - 0.5 * (exponent * log_error - MEMORY * w.last_error[:]))
+    stride = w.h[:] * minimum(maximum(factor, SHRINK_MOST), GROW_MOST)
+    # A step that a stop cut short says nothing against the longer one.
+    stride = where(landing & accepted & (factor >= 1.0), maximum(stride, w.stride[:]), stride)
+    w.stride[:] = where(repeated, w.stride[:], stride)
+    w.last_error[:] = where(accepted, maximum(log_error, -26.0 * 2**20), w.last_error[:])
+
+
+@inner
+def first_step(w: Work, lane: int) -> None:
+    """A step in which no variable changes by more than a few per cent."""
+    stride = 1e-3 * w.t_max
+    for i in range(w.n):
+        if w.y[i, lane] != 0.0 and w.rate[i, lane] != 0.0:
+            stride = min(stride, 0.05 * abs(w.y[i, lane] / w.rate[i, lane]))
+    w.stride[lane] = stride
+    w.last_error[lane] = 0.0
+
+
+@inner
+def is_due(w: Work, lane: int, time: float) -> bool:
+    t = w.t[lane]
+    return time <= t + SAME_TIME * max(abs(t), 1e-6 * w.t_max)

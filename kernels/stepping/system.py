@@ -1,0 +1,46 @@
+"""The right-hand side that a method integrates: the model's rates with its delays filled in."""
+
+from kernels.delays.chains import feed_chains, read_chains
+from kernels.jit import inlined, inner
+from kernels.pointers import call
+from kernels.simd.lanes import Lanes
+from kernels.simd.memory import Rows
+from kernels.stepping.dense import sample_lane
+from kernels.workspace import Work
+
+
+@inlined
+def look_back(w: Work, x: Rows, lanes: int) -> None:
+    """Set the delayed terms of these lanes for the state `x` at `w.time`."""
+    if w.capacity:
+        call(w.recall, w, lanes)
+    if w.total > w.size:
+        read_chains(w, x)
+
+
+@inlined
+def rates(w: Work, time: Lanes, x: Rows, out: Rows) -> None:
+    w.time[:] = time
+    look_back(w, x, w.live[0])
+    call(w.model_rates, x, w.env, out, w.signal)
+    if w.total > w.size:
+        feed_chains(w, x, out)
+
+
+@inner
+def lane_rates(w: Work, lane: int, time: float, x: Rows) -> None:
+    """One lane's rates, into `w.sample_rate`. A call for all lanes takes no longer than for one."""
+    w.time[lane] = time
+    look_back(w, x, 1 << lane)
+    call(w.model_rates, x, w.env, w.sample_rate, w.signal)
+    if w.total > w.size:
+        feed_chains(w, x, w.sample_rate)
+
+
+@inner
+def rate_at_zero(w: Work, lane: int, i: int, theta: float) -> float:
+    """What the rate of species i would be, were it at zero at that fraction of the step."""
+    sample_lane(w, lane, theta)
+    w.sample[i, lane] = 0.0
+    lane_rates(w, lane, w.t[lane] + theta * w.h[lane], w.sample)
+    return w.sample_rate[i, lane]

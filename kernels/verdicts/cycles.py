@@ -1,0 +1,244 @@
+"""Cycles and their least period, from the returns to a Poincare section.
+
+A return is described by its time, the interval since the last, the part of that spent above the
+section, and every species' level. The two durations stand in for the history of a delayed model
+and the phase of a forced one. The returns must repeat with some lag, and Aitken's extrapolation
+must put their limit close by: the limit of a slow spiral is its centre, a whole amplitude away.
+"""
+
+import math
+
+from kernels.events.populations import held_as, is_alive, is_sunk, level_of
+from kernels.jit import inner
+from kernels.simd.memory import Floats, skip
+from kernels.stepping.dense import first_crossing, quartic, value
+from kernels.verdicts.ranges import is_rare
+from kernels.verdicts.statistics import discard_measurement, start_measuring
+from kernels.workspace import BLOCKS, RETURNS, Work
+
+TIME, INTERVAL, UPTIME, LEVELS = range(4)
+LONGEST_LAG = 64
+# Distances between returns, as fractions of the amplitude:
+CLOSE = 1e-3  # makes a lag a candidate;
+CONVERGED = 1e-5  # from the limit, to stop;
+CONVERGING = 2e-2  # from the limit, for a verdict when time runs out;
+DRIFT = 1e-7  # in one period, is none, as on a neutral cycle.
+# The tolerance, once returns are CLOSE and once they are within CONVERGED.
+SHARP, SHARPEST = 1e-8, 1e-10
+SLOWEST_DECLINE = 1e-4  # In the logarithm of a fading species, each period.
+
+
+@inner
+def _return(w: Work, lane: int, back: int) -> Floats:
+    """The return so many before the latest."""
+    return skip(w.returns, (lane * RETURNS + (w.returned[lane] - 1 - back) % RETURNS) * w.features)
+
+
+@inner
+def last_return(w: Work, lane: int) -> float:
+    return _return(w, lane, 0)[TIME]
+
+
+@inner
+def period(w: Work, lane: int, lag: int) -> float:
+    return last_return(w, lane) - _return(w, lane, lag)[TIME]
+
+
+@inner
+def drop_cycle(w: Work, lane: int) -> None:
+    if w.lag[lane]:
+        w.lag[lane] = 0
+        discard_measurement(w, lane)
+        if w.block[lane] >= 0:
+            start_measuring(w, lane, math.inf)
+
+
+@inner
+def set_section(w: Work, lane: int, i: int, size: float, amplitude: float) -> None:
+    """Start afresh with the section where species i has this size; -1 for no section."""
+    drop_cycle(w, lane)
+    w.section[lane], w.section_value[lane], w.amplitude[lane] = i, size, amplitude
+    w.returned[lane] = w.judged[lane] = 0
+    w.sharpness[lane] = 1.0
+    w.fell_at[lane] = w.t[lane]
+    if i >= 0:
+        w.above[lane] = w.y[i, lane] > held_as(w, i, lane, size)
+
+
+@inner
+def _record_return(w: Work, lane: int, s: float) -> None:
+    time = w.t[lane] + s * w.h[lane]
+    before = last_return(w, lane) if w.returned[lane] else math.nan
+    w.returned[lane] += 1
+    features = _return(w, lane, 0)
+    uptime = w.fell_at[lane] - before
+    features[TIME], features[INTERVAL], features[UPTIME] = time, time - before, uptime
+    for i in range(w.n):
+        features[LEVELS + i] = level_of(w, i, lane, value(quartic(w, i, lane), s))
+    if w.block[lane] >= 0 and w.returned[lane] > 1:
+        half = 3 if 2 * w.block[lane] >= BLOCKS else 0
+        w.moments[half, lane] += 1.0
+        w.moments[half + 1, lane] += uptime
+        w.moments[half + 2, lane] += uptime * uptime
+
+
+@inner
+def find_returns(w: Work, lane: int) -> None:
+    """Follow the step's crossings of the section; the upward ones are returns."""
+    i = w.section[lane]
+    p, target, s = quartic(w, i, lane), held_as(w, i, lane, w.section_value[lane]), 0.0
+    for _ in range(4):
+        s = first_crossing(p, target, 1.0 if w.above[lane] else -1.0, s)
+        if s > 1.0:
+            break
+        if w.above[lane]:
+            w.fell_at[lane] = w.t[lane] + s * w.h[lane]
+        else:
+            _record_return(w, lane, s)
+        w.above[lane] = not w.above[lane]
+
+
+@inner
+def _top_level(w: Work, lane: int, i: int) -> float:
+    return math.log(max(w.window_top[i, lane], 1e-300))
+
+
+@inner
+def _change(w: Work, lane: int, i: int, a: Floats, b: Floats) -> float:
+    """How species i differs between two returns, in amplitudes. A trough counts by its depth."""
+    level = a[LEVELS + i]
+    unit = w.peak[i, lane]
+    if not w.signed[i]:
+        unit = 1.0 + abs(_top_level(w, lane, i) - level)
+    return (level - b[LEVELS + i]) / (unit * w.amplitude[lane]) if unit > 0.0 else 0.0
+
+
+@inner
+def distance(w: Work, lane: int, back: int, lag: int, enough: float) -> float:
+    """Between two returns, without the doomed species. Gives up once it exceeds `enough`."""
+    a, b = _return(w, lane, back), _return(w, lane, back + lag)
+    apart = max(abs(a[INTERVAL] - b[INTERVAL]), 5.0 * abs(a[UPTIME] - b[UPTIME])) / a[INTERVAL]
+    for i in range(w.n):
+        if apart <= enough and is_alive(w, i, lane) and not w.doomed[i, lane]:
+            apart = max(apart, abs(_change(w, lane, i, a, b)))
+    return apart
+
+
+@inner
+def usable_returns(w: Work, lane: int) -> int:
+    """How far back one may look: the very first return has no durations."""
+    return min(w.returned[lane] - 2, RETURNS - 1)
+
+
+@inner
+def _declines(w: Work, lane: int, i: int, baseline: int, lag: int) -> bool:
+    """Whether the population's growth rate stays negative when extrapolated to a size of zero."""
+    if is_sunk(w, i, lane):
+        return w.fading[i, lane] != 0.0
+    middle = _return(w, lane, baseline)[LEVELS + i]
+    late = _return(w, lane, 0)[LEVELS + i] - middle
+    early = middle - _return(w, lane, 2 * baseline)[LEVELS + i]
+    if not late < -SLOWEST_DECLINE * baseline / lag:
+        return False
+    return late + abs(early - late) / math.expm1(-late) < 0.5 * late
+
+
+@inner
+def _remaining(w: Work, lane: int, baseline: int) -> float:
+    """Aitken's estimate of the distance to the limit, from four returns so far apart."""
+    d1 = distance(w, lane, 0, baseline, math.inf)
+    d2 = distance(w, lane, baseline, baseline, math.inf)
+    d3 = distance(w, lane, 2 * baseline, baseline, math.inf)
+    if max(d1, d2, d3) <= min(DRIFT * baseline, CONVERGED):
+        return d1
+    ratio = max(d1 / d2, d2 / d3 if d2 > DRIFT else 0.0)
+    remaining = d1 * ratio / (1.0 - ratio) if ratio < 1.0 else math.inf
+    # One species may creep on while the others' larger changes die away.
+    a, b, c = _return(w, lane, 0), _return(w, lane, baseline), _return(w, lane, 2 * baseline)
+    for i in range(w.n):
+        if is_alive(w, i, lane) and not w.doomed[i, lane]:
+            late, early = _change(w, lane, i, a, b), _change(w, lane, i, b, c)
+            if abs(late) > max(DRIFT, 0.01 * d1) and late * early > 0.0:
+                own = abs(late) * late / (early - late) if abs(late) < abs(early) else math.inf
+                remaining = max(remaining, own)
+    return max(remaining, d1 if ratio < 0.5 else 0.0)
+
+
+@inner
+def _suspect_fading(w: Work, lane: int, rare_only: bool) -> None:
+    """Leave out of the distances, for now, the populations whose peaks keep falling."""
+    for i in range(w.n):
+        suspect = False
+        if is_alive(w, i, lane) and not w.signed[i] and i != w.section[lane]:
+            high = w.window_high[i, lane]
+            falling = level_of(w, i, lane, high) < _top_level(w, lane, i) - 0.1
+            below = w.window_top[i, lane] < 0.5 * w.peak[i, lane]
+            rare = is_rare(w, i, lane, high) and w.window_top[i, lane] < 0.1 * w.peak[i, lane]
+            suspect = rare or (falling and below and not rare_only)
+        w.doomed[i, lane] = suspect
+
+
+@inner
+def least_lag(w: Work, lane: int, longest: int) -> int:
+    """The least lag at which the latest return is CLOSE to an earlier one; 0 if there is none."""
+    for lag in range(1, min(longest, usable_returns(w, lane)) + 1):
+        if distance(w, lane, 0, lag, CLOSE) <= CLOSE:
+            return lag
+    return 0
+
+
+@inner
+def _has_converged(w: Work, lane: int, lag: int, baseline: int, limit: float) -> bool:
+    _suspect_fading(w, lane, limit == CONVERGED)
+    for i in range(w.n):
+        if w.doomed[i, lane] and not _declines(w, lane, i, baseline, lag):
+            w.doomed[i, lane] = False
+        if (w.doomed[i, lane] and w.level[i] > 0.0) or (
+            is_sunk(w, i, lane) and not w.doomed[i, lane]
+        ):
+            return False
+    for back in range(0, 3 * baseline, baseline):  # Chaos may pass near a cycle, but not for long.
+        if distance(w, lane, back, lag, math.inf) > max(CLOSE, limit):
+            return False
+    remaining = _remaining(w, lane, baseline)
+    for shorter in range(1, lag):  # Returns that alternate about a limit are no longer cycle.
+        if distance(w, lane, 0, shorter, math.inf) < 20.0 * remaining:
+            return False
+    return remaining <= limit
+
+
+@inner
+def judge_return(w: Work, lane: int) -> None:
+    """Set `w.lag` if the returns have converged; one period is then measured."""
+    w.judged[lane] = w.returned[lane]
+    ending = w.t[lane] >= 0.9 * w.t_max
+    _suspect_fading(w, lane, not ending)
+    lag = least_lag(w, lane, LONGEST_LAG)
+    found = False
+    if lag == 0:
+        w.sharpness[lane] = 1.0
+    else:
+        near = distance(w, lane, 0, lag, math.inf) <= CONVERGED
+        w.sharpness[lane] = min(w.sharpness[lane], (SHARPEST if near else SHARP) / w.rtol)
+        longest = usable_returns(w, lane) // (3 * lag) * lag
+        if longest >= lag:
+            found = _has_converged(w, lane, lag, lag, CONVERGED)
+        if longest >= lag and not found:
+            ending = w.t[lane] + 4.0 * period(w, lane, lag) + 2.0 * w.memory[lane] >= w.t_max
+            found = _has_converged(w, lane, lag, longest, CONVERGING if ending else CONVERGED)
+    if not found or lag != w.lag[lane]:
+        drop_cycle(w, lane)
+    if found and not w.lag[lane]:
+        w.lag[lane] = lag
+        start_measuring(w, lane, period(w, lane, lag))
+
+
+@inner
+def is_cycling(w: Work, lane: int) -> bool:
+    """Whether a cycle has been measured, has outlasted the model's memory and still goes on."""
+    return (
+        w.lag[lane] > 0
+        and not w.measured[lane]
+        and w.t[lane] >= w.measure_start[lane] + 2.0 * w.memory[lane]
+        and w.t[lane] <= last_return(w, lane) + 1.05 * period(w, lane, w.lag[lane])
+    )

@@ -1,0 +1,5 @@
+"""Simulation from the given start: a grid's model made ready for the kernel, and run."""
+
+from sweep.simulate.passes import simulate
+
+__all__ = ["simulate"]

@@ -1,0 +1,89 @@
+"""Sort cells into groups whose delays are computed alike, so that none pays for another's chain."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.codes import Kernel
+from kernels.workspace import Form
+from sweep.simulate import gamma
+
+NEGLIGIBLE = 1e-14  # Of t_max: a shorter delay cannot be told from none.
+NARROW = 1e-7  # Of its lag: a narrower window is a discrete delay, to within rounding.
+MEMORY, PAST = (
+    3.0,
+    30.0,
+)  # The tail of a gamma kernel, in e-folds, that a verdict and the past span.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """For each delay: its `Form`, and its chain's stages in a row and side by side."""
+
+    form: NDArray[np.int64]
+    row: NDArray[np.int64]
+    tail: NDArray[np.int64]
+
+    @property
+    def stored(self) -> bool:
+        return bool(np.isin(self.form, (Form.POINT, Form.WINDOW)).any())
+
+    @property
+    def stiff(self) -> bool:
+        """A mixture always has some very fast stages."""
+        return bool((self.tail > 1).any())
+
+    def doubled(self) -> "Layout":
+        return Layout(*(np.tile(part, 2) for part in (self.form, self.row, self.tail)))
+
+
+class Delays:
+    """The delays of some cells, from (cell, delay, 3) as `Kernel`, first and second argument."""
+
+    def __init__(self, kernels: NDArray[np.float64], t_max: float) -> None:
+        kind, first, second = np.moveaxis(kernels, -1, 0)
+        chain = (kind == Kernel.GAMMA) & np.isfinite(second)
+        longest = np.where(kind == Kernel.UNIFORM, second, first)
+        window = longest - first > NARROW * longest
+        self.form = np.select(
+            [longest <= NEGLIGIBLE * t_max, chain, window],
+            [Form.NONE, Form.CHAIN, Form.WINDOW],
+            Form.POINT,
+        ).astype(np.int64)
+        chain = self.form == Form.CHAIN
+        self.shape = np.where(chain, second, 1.0)
+        self.row, self.tail = (size * chain for size in gamma.chain_sizes(self.shape))
+        middle = 0.5 * (first + longest)
+        self.lags = np.stack(
+            [np.where(window, first, middle), np.where(window, longest, middle)], -1
+        )
+        self.lags[chain, 0] = self.shape[chain] / first[chain]
+        self.memory, self.past = (
+            np.where(
+                chain, gamma.reach(first, self.shape, e_folds), longest * (self.form != Form.NONE)
+            ).max(1, initial=0)
+            for e_folds in (MEMORY, PAST)
+        )
+
+    def groups(self) -> Iterator[tuple[Layout, NDArray[np.intp]]]:
+        keys = np.hstack([self.form, self.row, self.tail])
+        left = np.arange(len(keys))
+        while left.size:
+            alike = (keys[left] == keys[left[0]]).all(axis=1)
+            yield Layout(*keys[left[0]].reshape(3, -1)), left[alike]
+            left = left[~alike]
+
+    def tabulate(
+        self, layout: Layout, cells: NDArray[np.intp]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The cells' `cell_lags`, and the `mixtures` into which those of the chains point."""
+        lags, table, end = self.lags[cells], [np.zeros(0)], 0
+        for j in np.flatnonzero(layout.form == Form.CHAIN):
+            fractions, which = np.unique(self.shape[cells, j] % 1, return_inverse=True)
+            nodes = int(layout.tail[j])
+            lags[:, j, 1] = end + 2 * nodes * which
+            table += [gamma.mixture(float(fraction), nodes).ravel() for fraction in fractions]
+            end += 2 * nodes * len(fractions)
+        return lags, np.concatenate(table)

@@ -1,0 +1,193 @@
+"""Replace a model's jumps by *modes*: symbols that the kernel holds fixed within a step.
+
+What is left is smooth. A switch in time changes its mode at a time that kernels.events.clock finds
+ahead, a switch on the state when its guard crosses zero (kernels.events.guards). *Landmarks* are
+modes that nothing uses: they make steps land where a smooth pulse in time would peak.
+"""
+
+import functools
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from sweep.formula.calculus import differentiate
+from sweep.formula.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    dependents,
+    lift,
+    node,
+    substitute,
+    symbol,
+    walk,
+    where,
+)
+from sweep.simulate.forcing import Timing
+from sweep.simulate.intervals import enclose
+
+PAST, REACH = symbol("@past"), symbol("@reach")
+SLIDING_BAND = 1e-6  # How far from its guard, relatively, a sliding state may drift.
+_ORDERS = ("lt", "le", "gt", "ge")
+
+
+@dataclass
+class Tick:
+    """A switch in time: `mode` holds the value of `rule`, a floor or a comparison."""
+
+    mode: Expr
+    rule: Expr
+    jumps: bool = False
+    recurs: bool = True
+    before_zero: bool = False
+    after_zero: bool = False
+
+
+@dataclass(frozen=True)
+class Guard:
+    """A switch on the state: `mode` is 1 where `value` is positive."""
+
+    mode: Expr
+    sliding: Expr
+    value: Expr
+
+
+class Switches:
+    def __init__(self, state: Collection[str], timing: Mapping[Expr, Timing]) -> None:
+        self._state, self._timing = state, timing
+        self._ticks: dict[Expr, Tick] = {}
+        self._guards: dict[tuple[Expr, Expr], Guard] = {}
+
+    @property
+    def guards(self) -> list[Guard]:
+        return list(self._guards.values())
+
+    @property
+    def ticks(self) -> list[Tick]:
+        """Those that make something jump come first."""
+        return sorted(self._ticks.values(), key=lambda tick: not tick.jumps)
+
+    def freeze(self, roots: Sequence[Expr], past: bool = False) -> list[Expr]:
+        """The expressions with modes for their switches. `past` ones apply before time 0."""
+        of_state = dependents(roots, self._state)
+        new: dict[Expr, Expr] = {}
+        timed = {symbol(TIME)}
+        for e in walk(roots):
+            frozen = node(e.op, *(new[a] for a in e.args)) if e.args else e
+            if e in of_state:
+                frozen = self._guarded(frozen) if e.op in _ORDERS else frozen
+            elif any(a in timed for a in frozen.args):
+                kind = self._timing.get(e, Timing.PERIODIC)
+                frozen = self._ticked(frozen, timed, kind == Timing.PERIODIC, past)
+                timed |= dependents([frozen], [TIME])
+            new[e] = frozen
+        return [new[root] for root in roots]
+
+    def _guarded(self, e: Expr) -> Expr:
+        a, b = e.args if e.op in ("gt", "le") else e.args[::-1]
+        holds = e.op in ("gt", "lt")  # Whether e says a > b, or else denies it.
+        if (b, a) in self._guards:
+            a, b, holds = b, a, not holds
+        k = len(self._guards)
+        guard = self._guards.setdefault((a, b), Guard(symbol(f"@g{k}"), symbol(f"@s{k}"), a - b))
+        return guard.mode if holds else 1 - guard.mode
+
+    def _ticked(self, e: Expr, timed: Collection[Expr], recurs: bool, past: bool) -> Expr:
+        def tick(rule: Expr, jumps: bool = True) -> Expr:
+            found = self._ticks.setdefault(rule, Tick(symbol(f"@t{len(self._ticks)}"), rule))
+            found.jumps |= jumps
+            found.recurs &= recurs
+            found.before_zero |= past
+            found.after_zero |= not past
+            return found.mode
+
+        a, b = e.args[0], e.args[-1]
+        match e.op:
+            case op if op in _ORDERS or op == "floor":
+                return tick(e)
+            case "mod":
+                return a - b * tick(node("floor", a / b))
+            case "abs":
+                return where(tick(node("lt", a, 0)), -a, a)
+            case "min" | "max":
+                return where(tick(node("lt" if e.op == "min" else "gt", a, b)), a, b)
+            case "sin" | "cos" | "tan":
+                tick(node("floor", a * (2 / math.pi)), jumps=False)
+            case "exp" | "expm1" | "tanh" | "pow" if a in timed:
+                tick(node("gt", a, 0), jumps=False)
+            case "mul" if a in timed and b in timed:
+                tick(node("gt", a, 0), jumps=False)
+        return e
+
+    def clock(self) -> tuple[list[Expr], list[Expr]]:
+        """The function of REACH that kernels.events.clock reads.
+
+        First how long the modes surely last, up to REACH, and whether they are out of date: each
+        for all switches and for those that do not recur. Then the modes at time t.
+        """
+        fresh: dict[str, Expr] = {}
+        for tick in self._ticks.values():  # Inner switches were made first.
+            fresh[tick.mode.name] = substitute([tick.rule], fresh)[0]
+        spans, stale = [[lift(math.inf)], [lift(math.inf)]], [[ZERO], [ZERO]]
+        for tick in self._ticks.values():
+            applies = where(PAST, float(tick.before_zero), float(tick.after_zero))
+            now = fresh[tick.mode.name]
+            changed = node("ne", now, tick.mode) * node("eq", now, now)
+            for which in (0,) if tick.recurs else (0, 1):
+                spans[which].append(where(applies, _span(tick), math.inf))
+                stale[which].append(where(applies, changed, 0))
+        outputs = [*(_fold("min", s) for s in spans), *(_fold("max", s) for s in stale)]
+        return outputs, [fresh[tick.mode.name] for tick in self.ticks]
+
+    def speeds(self, flow: Mapping[str, Expr]) -> list[tuple[Expr, Expr]]:
+        """How fast each guard changes under the flow, below it and above it."""
+        speeds = differentiate([guard.value for guard in self.guards], {**flow, TIME: ONE})
+        return [_sides([s], guard)[0] for s, guard in zip(speeds, self.guards, strict=True)]
+
+    def slide(self, roots: Sequence[Expr], speeds: Sequence[tuple[Expr, Expr]]) -> list[Expr]:
+        """Add Filippov's mixture for each guard that the state slides on; its mode is 0 then."""
+        mixed = list(roots)
+        for guard, (below, above) in zip(self.guards, speeds, strict=True):
+            share = below / (below - above)
+            for i, (off, on) in enumerate(_sides(roots, guard)):
+                if on is not off:
+                    mixed[i] += node("rarely", guard.sliding, share * (on - off), 0)
+        return mixed
+
+    def report(self, speeds: Sequence[tuple[Expr, Expr]], species: Sequence[str]) -> list[Expr]:
+        """The five values of each guard that kernels.events.guards reads, kind by kind."""
+        rows = []
+        for guard, (below, above) in zip(self.guards, speeds, strict=True):
+            parts = (differentiate([guard.value], {x: symbol(x)})[0] for x in species)
+            size = sum((node("abs", part) for part in parts if part is not ZERO), ZERO)
+            leash = SLIDING_BAND * size - node("abs", guard.value)
+            held = _fold("min", [below, -above, leash])
+            margin = where(guard.sliding, held, where(guard.mode, guard.value, -guard.value))
+            rows.append((margin, guard.value, below, above, size))
+        return [row[part] for part in range(5) for row in rows]
+
+
+def _fold(op: str, items: Sequence[Expr]) -> Expr:
+    return functools.reduce(lambda a, b: node(op, a, b), items)
+
+
+def _sides(roots: Sequence[Expr], guard: Guard) -> list[tuple[Expr, Expr]]:
+    off, on = (substitute(roots, {guard.mode.name: mode}) for mode in (ZERO, ONE))
+    return list(zip(off, on, strict=True))
+
+
+def _span(tick: Tick) -> Expr:
+    """A time for which the tick's mode lasts: its margin over the fastest that this can shrink."""
+    a, b = tick.rule.args[0], tick.rule.args[-1]
+    if tick.rule.op == "floor":
+        margins = [a - tick.mode, tick.mode + 1 - a]
+    else:
+        margins = [(2 * tick.mode - 1) * (a - b if tick.rule.op in ("gt", "ge") else b - a)]
+    now = symbol(TIME)
+    slopes = enclose(differentiate(margins, {TIME: ONE}), TIME, (now, now + REACH))
+    spans = [
+        where(node("ge", lowest, 0), math.inf, margin / -lowest)
+        for margin, (lowest, _) in zip(margins, slopes, strict=True)
+    ]
+    return _fold("min", spans)

@@ -28,6 +28,8 @@ def pair(
     """The larger and smaller real part, and the frequency, of [[a, b], [c, d]]."""
     half, det = 0.5 * (a + d), a * d - b * c
     discriminant = 0.25 * (a - d) * (a - d) + b * c
+    if not trace_error + det_error < math.inf:
+        return math.nan, math.nan, math.nan
     if abs(a + d) <= trace_error:
         half, discriminant = 0.0, -det
     if abs(det) <= det_error:
@@ -39,6 +41,15 @@ def pair(
     far = half + math.copysign(math.sqrt(discriminant), half)
     near = det / far
     return (far, near, 0.0) if far > near else (near, far, 0.0)
+
+
+@inner
+def pair_errors(A: Floats, R: Floats) -> tuple[float, float]:
+    """The errors of a 2 x 2 matrix's trace and determinant."""
+    det_error = 0.0
+    for i in range(2):
+        det_error += R[0, i] * (abs(A[1, 1 - i]) + R[1, 1 - i]) + abs(A[0, i]) * R[1, 1 - i]
+    return R[0, 0] + R[1, 1], det_error
 
 
 @inner
@@ -126,9 +137,7 @@ def eigenvalues(n: int, A: Floats, R: Floats, roots: Floats) -> None:
         return
     trace_error = det_error = error = size = 0.0
     if n == 2:
-        trace_error = R[0, 0] + R[1, 1]
-        for i in range(2):
-            det_error += R[0, i] * (abs(A[1, 1 - i]) + R[1, 1 - i]) + abs(A[0, i]) * R[1, 1 - i]
+        trace_error, det_error = pair_errors(A, R)
     else:
         _balance(n, A, R)
         for i in range(n):

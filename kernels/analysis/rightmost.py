@@ -43,8 +43,8 @@ def rightmost_eigenvalue(n: int, m: int, A: Any, B: Any, C: Any, kernels: Any, o
     if n <= 2:
         _closed_form(n, A, out)
         return
-    spectrum, blocks, work = np.zeros(FIELDS), np.zeros(n, np.int64), np.zeros((3, n, n))
-    eigenvalue_spectrum(n, carray(A, (n, n)), np.zeros((n, n)), blocks, work, spectrum)
+    spectrum = np.zeros(FIELDS)
+    eigenvalue_spectrum(n, carray(A, (n, n)), np.zeros((n, n)), spectrum)
     out[0], out[1] = spectrum[GROWTH], spectrum[FREQUENCY]
 
 
@@ -54,10 +54,3 @@ def rightmost_root(n: int, m: int, A: Any, B: Any, C: Any, kernels: Any, out: An
     b, c = carray(B, (n, m)), carray(C, (m, n))
     delay_spectrum(carray(A, (n, n)), np.zeros((n, n)), b, c, carray(kernels, (m, 3)), spectrum)
     out[0], out[1] = spectrum[GROWTH], spectrum[FREQUENCY]
-
-
-@callback(types.void(types.int64, types.int64, *[_POINTER] * 6))
-def whole_spectrum(n: int, m: int, A: Any, R: Any, B: Any, C: Any, kernels: Any, out: Any) -> None:
-    """Every field of the spectrum, given bounds R on the errors of A + B C."""
-    a, r, b, c = carray(A, (n, n)), carray(R, (n, n)), carray(B, (n, m)), carray(C, (m, n))
-    delay_spectrum(a, r, b, c, carray(kernels, (m, 3)), carray(out, FIELDS))

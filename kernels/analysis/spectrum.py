@@ -42,6 +42,16 @@ def note(spectrum: Floats, real: float, frequency: float) -> None:
 
 
 @inner
+def tally(spectrum: Floats, real: float, frequency: float) -> None:
+    """Note a root and count it."""
+    note(spectrum, real, frequency)
+    spectrum[UNSTABLE if real > 0 else STABLE if real < 0 else NEUTRAL] += 1
+    spectrum[COMPLEX] += frequency != 0
+    if real != 0:
+        spectrum[CLEARANCE] *= abs(real)
+
+
+@inner
 def find_blocks(n: int, A: Floats, R: Floats, blocks: Integers) -> None:
     """blocks[i] gets a bit for each variable that both affects i and is affected by it.
 
@@ -82,22 +92,16 @@ def note_eigenvalues(size: int, A: Floats, R: Floats, roots: Floats, spectrum: F
     """Add the eigenvalues of one block, whose A and R are overwritten."""
     eigenvalues(size, A, R, roots)
     for k in range(size):
-        real = roots[k, 0]
-        note(spectrum, real, abs(roots[k, 1]))
-        spectrum[UNSTABLE if real > 0 else STABLE if real < 0 else NEUTRAL] += 1
-        spectrum[COMPLEX] += roots[k, 1] != 0
-        if real != 0:
-            spectrum[CLEARANCE] *= abs(real)
+        tally(spectrum, roots[k, 0], abs(roots[k, 1]))
 
 
 @inner
-def eigenvalue_spectrum(
-    n: int, A: Floats, R: Floats, blocks: Integers, work: Floats, spectrum: Floats
-) -> None:
-    """The spectrum of x' = A x, where R bounds the errors of A. `work` is (3, n, n + 1) or more."""
+def eigenvalue_spectrum(n: int, A: Floats, R: Floats, spectrum: Floats) -> None:
+    """The spectrum of x' = A x, where R bounds the errors of A."""
     clear(spectrum)
+    blocks, roots = np.empty(n, np.int64), np.empty((n, 2))
+    part, errors = np.empty((n, n)), np.empty((n, n))
     find_blocks(n, A, R, blocks)
-    part, errors, roots = work[0], work[1], work[2]
     for i in range(n):
         if blocks[i] & ((1 << i) - 1) == 0:
             extract(n, blocks[i], A, part)

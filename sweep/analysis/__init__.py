@@ -1,0 +1,13 @@
+"""Equilibria, their stability, and the thresholds at which either changes."""
+
+from sweep.analysis.along import MAX_BIFURCATIONS, thresholds
+from sweep.analysis.cells import analyse, most_equilibria
+from sweep.analysis.describe import Equilibrium, describe
+from sweep.grid.spec import Grid
+
+__all__ = ["Equilibrium", "analyse", "capacity", "describe", "thresholds"]
+
+
+def capacity(grid: Grid) -> dict[str, int]:
+    """The longest that the lists of any block can be."""
+    return {"equilibrium": most_equilibria(grid), "bifurcation": MAX_BIFURCATIONS}

@@ -1,0 +1,203 @@
+"""What happens at each change that the scan has located.
+
+On each side the equilibria are found twice, close to the change and further off. Those that take
+part have a root that shrinks on the way in. Which of them meet, and how many there are on each
+side, tells a fold from a branch point (Kuznetsov, Elements of Applied Bifurcation Theory, 3rd ed.,
+chapter 3). A neutral saddle changes no count of unstable roots, so it never comes up.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.analysis.codes import BifurcationType
+from kernels.analysis.eigenvalues import Floats
+from kernels.analysis.search import CONTINUUM
+from kernels.analysis.spectrum import NEAREST, NEAREST_FREQUENCY, UNSTABLE
+from sweep.analysis.equilibria import find
+from sweep.analysis.scan import FAILED, Lines, scan
+
+#: The ratio of the two distances, at which a fold's root differs eightfold.
+_FURTHER = 64
+#: Relative widths: changes this close are one, as are those this close with a blur between them.
+_TOGETHER, _WIDEST_BLUR = 1e-11, 1e-4
+
+
+class Bifurcation(NamedTuple):
+    value: float
+    type: BifurcationType
+    frequency: float
+    state: Floats
+
+
+class _Event(NamedTuple):
+    """A change, blurred from `low` to `high`, and where to look: far and near on each side."""
+
+    low: float
+    high: float
+    probes: tuple[float, float, float, float]
+
+
+class _Point(NamedTuple):
+    absent: int
+    state: Floats
+    root: float
+    frequency: float
+    unstable: int
+
+
+class _Party(NamedTuple):
+    """An equilibrium that takes part, seen from near and from far."""
+
+    side: int
+    near: _Point
+    far: _Point
+
+
+def bifurcations(lines: Lines) -> list[list[Bifurcation]]:
+    """Each line's, in ascending order."""
+    scans = scan(lines)
+    results = [list(_failures(lines, first, changes)) for first, changes in scans]
+    events = [(i, e) for i, (_, changes) in enumerate(scans) for e in _events(lines, changes)]
+    if events:
+        which = np.repeat([line for line, _ in events], 4)
+        seen = _look(lines, which, np.ravel([event.probes for _, event in events]))
+        for i, (line, event) in enumerate(events):
+            left_far, left, right, right_far = seen[4 * i : 4 * i + 4]
+            parties = [*_parties(0, left, left_far), *_parties(1, right, right_far)]
+            named = (_name(lines, event, meeting) for meeting in _meetings(parties))
+            results[line] += filter(None, named)
+    return [sorted(found, key=lambda b: (b.value, *b.state)) for found in results]
+
+
+def _failures(lines: Lines, first: np.ndarray, changes: np.ndarray) -> Iterator[Bifurcation]:
+    """The start of each stretch on which the analysis failed."""
+    starts, ends = [first, *changes[:, 1]], [*changes["at"][:, 0], lines.high]
+    reported = False
+    for start, end in zip(starts, ends, strict=True):
+        if end - start["at"] > _WIDEST_BLUR * lines.scale(end):
+            if start["blur"] >= FAILED and not reported:
+                state = np.full(len(lines.grid.model.species), np.nan)
+                value = max(start["at"], lines.low)
+                yield Bifurcation(value, BifurcationType.UNKNOWN, np.nan, state)
+            reported = start["blur"] >= FAILED
+
+
+def _events(lines: Lines, changes: np.ndarray) -> Iterator[_Event]:
+    """Rounding blurs a bifurcation into a short stretch, with a change at each end."""
+    at, blur, spans = changes["at"], changes["blur"], []
+    for i, scale in enumerate(lines.scale(at[:, 0])):
+        gap = (at[i, 0] - at[i - 1, 1]) / scale if i else np.inf
+        if gap <= _TOGETHER or (
+            gap <= _WIDEST_BLUR
+            and blur[i, 0] > blur[abs(at - at[i, 0]) <= 2 * _WIDEST_BLUR * scale].min()
+        ):
+            spans[-1][1] = i
+        else:
+            spans.append([i, i])
+    for first, last in spans:
+        low, high = at[first, 0], at[last, 1]
+        near = max(4 * (high - low), _TOGETHER * float(lines.scale(high)))
+        before = low - at[first - 1, 1] if first else np.inf
+        after = at[last + 1, 0] - high if last + 1 < len(at) else np.inf
+        left, right = (min(near, 0.5 * room / _FURTHER) for room in (before, after))
+        probes = np.array(
+            [low - _FURTHER * left, low - left, high + right, high + _FURTHER * right]
+        )
+        # Beyond an end at zero the model may have no meaning, as with a negative delay.
+        for side, end, edge in (
+            (0, lines.low, changes[first, 0]),
+            (1, lines.high, changes[last, 1]),
+        ):
+            if end == 0 and probes[3 * side] * (1 if side else -1) >= 0:
+                probes[slice(None) if edge["blur"] >= FAILED else slice(2 * side, 2 * side + 2)] = (
+                    np.nan
+                )
+        yield _Event(low, high, tuple(probes))
+
+
+def _look(lines: Lines, which: np.ndarray, values: Floats) -> list[list[_Point]]:
+    """The isolated equilibria at each value, and none where it is NaN."""
+    seen: list[list[_Point]] = [[] for _ in values]
+    asked = np.flatnonzero(~np.isnan(values))
+    for found in find(lines.grid, lines.points(which[asked], values[asked])):
+        curves = set(found.searched[found.faults & CONTINUUM > 0].tolist())
+        roots = found.spectra[:, [NEAREST, NEAREST_FREQUENCY, UNSTABLE]].tolist()
+        for cell, state, root in zip(found.cells.tolist(), found.states, roots, strict=True):
+            if cell not in curves:
+                seen[asked[cell]].append(_Point(found.absent, state, *root))
+    return seen
+
+
+def _distance(a: _Point, b: _Point) -> float:
+    pairs = zip(a.state.tolist(), b.state.tolist(), strict=True)
+    return sum(abs(x - y) / (abs(x) + abs(y)) for x, y in pairs if x != y)
+
+
+def _parties(side: int, near: list[_Point], far: list[_Point]) -> Iterator[_Party]:
+    """At a kink two equilibria can meet although no root shrinks, so closing in counts too."""
+
+    def apart(point: _Point, others: list[_Point]) -> float:
+        rest = (p for p in others if p is not point and p.absent == point.absent)
+        return min((_distance(point, p) for p in rest), default=np.inf)
+
+    for point in near:
+        same = [p for p in far if p.absent == point.absent]
+        if same:
+            twin = min(same, key=lambda p: (p.unstable != point.unstable, _distance(point, p)))
+            if abs(point.root) < 0.5 * abs(twin.root) or apart(point, near) < 0.5 * apart(
+                twin, far
+            ):
+                yield _Party(side, point, twin)
+
+
+def _meetings(parties: list[_Party]) -> list[list[_Party]]:
+    """Group those that are closer to each other than they have just moved."""
+
+    def meet(a: _Party, b: _Party) -> bool:
+        moved = abs(a.near.state - a.far.state) + abs(b.near.state - b.far.state)
+        return bool(np.all(abs(a.near.state - b.near.state) <= moved + 1e-7 * abs(a.near.state)))
+
+    meetings: list[list[_Party]] = []
+    for party in parties:
+        joined = [any(meet(party, other) for other in meeting) for meeting in meetings]
+        merged = [
+            p for meeting, join in zip(meetings, joined, strict=True) if join for p in meeting
+        ]
+        meetings = [meeting for meeting, join in zip(meetings, joined, strict=True) if not join]
+        meetings.append([*merged, party])
+    return meetings
+
+
+def _name(lines: Lines, event: _Event, meeting: list[_Party]) -> Bifurcation | None:
+    left, right = ([p for p in meeting if p.side == side] for side in (0, 1))
+    at_end, first = bool(np.isnan(event.probes).any()), meeting[0]
+    if len(left) == len(right) == 1:
+        if left[0].near.unstable == right[0].near.unstable:
+            return None  # A root touches the axis and turns back.
+    elif len(meeting) == 1 and not at_end:
+        return None  # It leaves for infinity, or through the boundary.
+    faces = {p.near.absent for p in meeting}
+    frequency = float(np.mean([p.near.frequency for p in meeting]))
+    if max(len(left), len(right)) == 1 and first.near.frequency > 0.5 * first.far.frequency > 0:
+        kind = BifurcationType.HOPF
+    elif len(meeting) == 2 and len(faces) == 1 and not (left and right):
+        # Seen from one side only, crossing branches differ from a fold by their linear roots.
+        crossing = at_end and abs(first.far.root) > 20 * abs(first.near.root)
+        kind, frequency = BifurcationType.BRANCH_POINT if crossing else BifurcationType.FOLD, 0.0
+    else:
+        kind, frequency = BifurcationType.BRANCH_POINT, 0.0
+
+    # At a branch point the state is that of the branch on the boundary.
+    lowest = max(faces, key=int.bit_count)
+    left, right = ([p.near for p in side if p.near.absent == lowest] for side in (left, right))
+    states = np.array([p.state for p in left + right])
+    state = np.where(states.all(axis=0), states.mean(axis=0), 0.0)
+    value = 0.0 if at_end else 0.5 * (event.low + event.high)
+    if len(left) == len(right):  # The secant through the roots is sharper than the blur's middle.
+        a, b = (sum(abs(p.root) for p in side) for side in (left, right))
+        value = (b * event.probes[1] + a * event.probes[2]) / (a + b)
+    if abs(value) < 1e-12 * lines.scale(value):
+        value = 0.0
+    return Bifurcation(min(max(value, lines.low), lines.high), kind, frequency, state)

@@ -1,0 +1,146 @@
+"""The result's variables that come from each cell's equilibria."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.analysis.codes import UNKNOWN_COUNT, EquilibriumType, Stability
+from kernels.analysis.eigenvalues import Floats
+from kernels.analysis.search import CONTINUUM, INCOMPLETE, MAX_FOUND
+from kernels.analysis.spectrum import COMPLEX, FREQUENCY, GROWTH, STABLE
+from sweep.analysis.equilibria import MAX_SPECIES, Found, find, prepare
+from sweep.grid.spec import Grid
+from sweep.variables import VARIABLES
+
+Arrays = dict[str, NDArray[Any]]
+
+#: Cells at a time: enough to hide Python's share, few enough to stay in the processor's cache.
+BATCH = 8192
+_OF_COEXISTENCE = {"stability", "growth_rate", "frequency"}
+
+
+def analyse(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
+    """The named variables of the group "equilibria" at points given as (cell, axis)."""
+    used = prepare(grid).used
+    if len(used) < points.shape[1] and len(points) > 1:  # As in a map of basins: cells repeat.
+        index = np.zeros(len(points), np.int64)
+        for axis in used:
+            values, ranks = np.unique(points[:, axis], return_inverse=True)
+            index = np.unique(index * len(values) + ranks, return_inverse=True)[1]
+        distinct = np.empty((index.max() + 1, points.shape[1]))
+        distinct[index] = points
+        return {name: a[index] for name, a in _analyse(grid, distinct, variables).items()}
+    return _analyse(grid, points, variables)
+
+
+def _analyse(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
+    boundary = not _OF_COEXISTENCE.issuperset(variables)
+    listed = any(name.startswith("equilibrium_") for name in variables)
+    parts = []
+    for start in range(0, len(points), BATCH):
+        batch = points[start : start + BATCH]
+        faces = list(find(grid, batch, boundary))
+        part = _coexistence(grid, len(batch), [face for face in faces if not face.absent])
+        part["stable_count"] = _count_stable(len(batch), faces)
+        parts.append(part | (_list(grid, len(batch), faces) if listed else {}))
+    return {name: join([part[name] for part in parts], name) for name in variables}
+
+
+def most_equilibria(grid: Grid) -> int:
+    """The longest list of a cell. A longer one would be cut short, which takes a contrived model."""
+    n = len(grid.model.species)
+    return 1 if n > MAX_SPECIES else 2 * MAX_FOUND + 2 ** (n + 1)
+
+
+def join(parts: Sequence[NDArray[Any]], name: str) -> NDArray[Any]:
+    """Stack a variable's batches, padding its lists to the longest."""
+    if parts[0].ndim > 1:
+        longest = max(part.shape[1] for part in parts)
+        fill = np.nan if parts[0].dtype.kind == "f" else 0
+        widths = [[(0, 0), (0, longest - part.shape[1]), (0, 0)][: part.ndim] for part in parts]
+        parts = [np.pad(p, w, constant_values=fill) for p, w in zip(parts, widths, strict=True)]
+    return np.concatenate(parts).astype(VARIABLES[name].dtype, copy=False)
+
+
+def _coexistence(grid: Grid, size: int, interiors: Sequence[Found]) -> Arrays:
+    growth, frequency = np.full(size, np.nan), np.full(size, np.nan)
+    faults = np.zeros(size, np.int64)
+    for found in interiors:
+        cells, rates, frequencies = found.cells, *found.spectra[:, [GROWTH, FREQUENCY]].T
+        for i, level in enumerate(grid.solver.extinction_level):
+            if level > 0 and not grid.model.signed[i]:
+                cells = np.where(found.states[:, i] > level, cells, -1)
+        rates, frequencies, cells = (a[cells >= 0] for a in (rates, frequencies, cells))
+        faults[found.searched] = found.faults
+        faults[cells[np.isnan(rates)]] |= INCOMPLETE
+        np.fmin.at(growth, cells, rates)
+        best = rates == growth[cells]
+        frequency[cells[best]] = frequencies[best]
+
+    # One stable state settles the question, whatever else may have been missed.
+    line, doubt = faults & CONTINUUM > 0, faults > 0
+    stability = np.select(
+        [growth < 0, line & (growth == 0), doubt, growth == 0, growth > 0],
+        [
+            Stability.STABLE,
+            Stability.MARGINAL,
+            Stability.UNKNOWN,
+            Stability.MARGINAL,
+            Stability.UNSTABLE,
+        ],
+        Stability.NO_COEXISTENCE,
+    )
+    growth[stability == Stability.UNKNOWN] = frequency[stability == Stability.UNKNOWN] = np.nan
+    return {"stability": stability, "growth_rate": growth, "frequency": frequency}
+
+
+def _count_stable(size: int, faces: Sequence[Found]) -> NDArray[np.int64]:
+    count, unknown = np.zeros(size, np.int64), np.zeros(size, bool)
+    for found in faces:
+        count += np.bincount(found.cells[found.spectra[:, GROWTH] < 0], minlength=size)
+        unknown[found.unsure] = True
+    return np.where(unknown, UNKNOWN_COUNT, count)
+
+
+def classify(spectra: Floats) -> NDArray[np.int64]:
+    """The `EquilibriumType` of each spectrum."""
+    growth, turning = spectra[:, GROWTH], spectra[:, FREQUENCY] > 0
+    saddle, spiral = spectra[:, STABLE] > 0, spectra[:, COMPLEX] > 0
+    kind = EquilibriumType
+    return np.select(
+        [growth < 0, growth == 0, (growth > 0) & saddle, growth > 0],
+        [
+            np.where(turning, kind.STABLE_FOCUS, kind.STABLE_NODE),
+            np.where(turning, kind.CENTER, kind.DEGENERATE),
+            np.where(spiral, kind.SADDLE_FOCUS, kind.SADDLE),
+            np.where(turning, kind.UNSTABLE_FOCUS, kind.UNSTABLE_NODE),
+        ],
+        kind.UNKNOWN,
+    )
+
+
+def spread(size: int, owners: NDArray[np.int64], rows: NDArray[Any]) -> NDArray[Any]:
+    """Rows in order of their owners, as (owner, slot, ...), padded with NaN or the code 0."""
+    slots = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    shape = (size, slots.max(initial=0) + 1, *rows.shape[1:])
+    table = np.full(shape, np.nan if rows.dtype.kind == "f" else 0, rows.dtype)
+    table[owners, slots] = rows
+    return table
+
+
+def _list(grid: Grid, size: int, faces: Sequence[Found]) -> Arrays:
+    """Each cell's equilibria in ascending order of the first species, then of the second."""
+    cells = np.concatenate([found.cells for found in faces])
+    states = np.concatenate([found.states for found in faces])
+    spectra = np.concatenate([found.spectra for found in faces])
+    order = np.lexsort((*states.T[::-1], cells))
+    columns = {
+        "equilibrium_state": states,
+        "equilibrium_type": classify(spectra),
+        "equilibrium_growth": spectra[:, GROWTH],
+        "equilibrium_frequency": spectra[:, FREQUENCY],
+    }
+    most = most_equilibria(grid)
+    return {name: spread(size, cells[order], c[order])[:, :most] for name, c in columns.items()}

@@ -1,0 +1,222 @@
+"""Every non-negative equilibrium of a batch of cells, with its spectrum."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.analysis import intervals, linearise
+from kernels.analysis.eigenvalues import EPS, Floats
+from kernels.analysis.search import INCOMPLETE
+from kernels.analysis.spectrum import FIELDS, GROWTH, Integers
+from kernels.codes import Kernel
+from sweep.analysis import forms
+from sweep.analysis.face import Face
+from sweep.analysis.tape import record
+from sweep.compile.delays import lift_delays
+from sweep.formula.calculus import jacobian
+from sweep.formula.evaluate import evaluate
+from sweep.formula.expression import (
+    Expr,
+    dependents,
+    names,
+    node,
+    number,
+    rewrite,
+    substitute,
+    symbol,
+    walk,
+    where,
+)
+from sweep.grid.spec import Grid
+
+#: Each set of absent populations is solved for by itself, and there are 2 ** species of them.
+MAX_SPECIES = 8
+
+_KEPT = 16
+_prepared: dict[tuple[object, ...], "Equations"] = {}
+_preparing = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Found:
+    """The equilibria on one face, one to a row, for some of the cells."""
+
+    absent: int  #: a bit for each population that is zero
+    cells: Integers
+    states: Floats
+    held: Integers  #: a bit for each population held at zero against a negative rate
+    spectra: Floats
+    searched: Integers  #: the cells that were searched; the next two have an entry for each
+    faults: Integers  #: flags of a search that did not end cleanly
+    margins: Floats  #: falls as a pair of equilibria comes near to meeting, or to being born
+
+    @property
+    def unsure(self) -> Integers:
+        """The cells with an equilibrium that was missed, or whose stability is unknown.
+
+        Rates that depend on ratios have no Jacobian at the origin, which is then not counted.
+        """
+        failed = np.flatnonzero(np.isnan(self.spectra[:, GROWTH]))
+        failed = failed[self.states[failed].any(axis=1)]
+        return np.concatenate([self.searched[self.faults & INCOMPLETE > 0], self.cells[failed]])
+
+
+class Equations:
+    """A grid's equations in the state and in inputs: the parts that depend on the axes alone."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.axes, self.signed = grid.dims, grid.model.signed
+        self.state = [f"@x{i}" for i in range(len(self.signed))]
+        renamed = dict(zip(grid.model.species, map(symbol, self.state), strict=True))
+        bound = grid.bind(substitute(grid.model.equations, renamed))
+        self.used = [i for i, name in enumerate(self.axes) if name in names(bound)]
+        lifted, delays = lift_delays(bound)
+        self.lagged = [delay.name for delay in delays]
+        self.kernels = [e for d in delays for e in (number(d.kind), d.first, d.second)]
+        self.lags = [d.second if d.kind == Kernel.UNIFORM else d.first for d in delays]
+        formulas = [*lifted, *(delay.signal for delay in delays)]
+
+        varying = dependents(formulas, self.state + self.lagged)
+        nodes = walk(formulas, varying.__contains__)
+        inputs = [e for e in nodes if e not in varying and e.op != "number"]
+        new = {e: symbol(f"@p{i}") for i, e in enumerate(inputs)}
+        for e in nodes:
+            if e not in new:
+                new[e] = node(e.op, *(new[a] for a in e.args)) if e.args else e
+        self.formulas = [new[e] for e in formulas]
+        self.inputs = rewrite(inputs, _cancel_cleanly)
+        self.symbols = self.state + [new[e].name for e in inputs]
+        self.is_defined = not any(np.isnan(e.value) for e in nodes)
+        self._systems: dict[tuple[int, ...], System] = {}
+
+    def values(self, formulas: Sequence[Expr], points: Floats) -> Floats:
+        table = np.empty((len(points), len(formulas)))
+        for i, column in enumerate(evaluate(formulas, dict(zip(self.axes, points.T, strict=True)))):
+            table[:, i] = column
+        return table
+
+    def systems(self, inputs: Floats) -> Iterator[tuple["System | None", Integers]]:
+        """The cells that each system serves, where None is for those that cannot be analysed.
+
+        An input that is exactly zero or infinite changes the form of the equations, so its cells
+        get algebra of their own.
+        """
+        if len(self.state) > MAX_SPECIES or not self.is_defined:
+            yield None, np.arange(len(inputs))
+            return
+        special = (inputs == 0) | ~np.isfinite(inputs)
+        unusual = np.unique(np.flatnonzero(special) // max(inputs.shape[1], 1))
+        groups = [(np.ones(inputs.shape[1]), np.delete(np.arange(len(inputs)), unusual))]
+        if len(unusual):
+            patterns = np.where(special[unusual], inputs[unusual], 1.0)
+            patterns[np.isnan(patterns)] = 2
+            patterns, index = np.unique(patterns, axis=0, return_inverse=True)
+            groups += [(p, unusual[index.ravel() == i]) for i, p in enumerate(patterns)]
+        for pattern, cells in groups:
+            if len(cells):
+                yield None if 2 in pattern else self._system(tuple(pattern)), cells
+
+    def _system(self, pattern: tuple[int, ...]) -> "System":
+        with _preparing:
+            if pattern not in self._systems:
+                inputs = zip(self.symbols[len(self.state) :], pattern, strict=True)
+                fixed = {name: number(value) for name, value in inputs if value != 1}
+                self._systems[pattern] = System(self, forms.restrict(self.formulas, fixed))
+            return self._systems[pattern]
+
+
+def _cancel_cleanly(e: Expr) -> Expr:
+    """A difference that is nothing but rounding, such as 0.3 - 3 * 0.1, is zero."""
+    if e.op not in ("add", "sub"):
+        return e
+    return where(node("lt", node("abs", e), 2 * EPS * node("abs", e.args[0])), 0, e)
+
+
+class System:
+    """The faces of one form of the equations, and their linearisation."""
+
+    def __init__(self, equations: Equations, formulas: Sequence[Expr]) -> None:
+        state, signed, lagged = equations.state, equations.signed, equations.lagged
+        n = len(state)
+        lifted, signals = formulas[:n], formulas[n:]
+        at_rest = dict(zip(lagged, signals, strict=True))  # Every kernel has unit mass.
+        rates = forms.restrict(lifted, at_rest)
+        groups = [rates, jacobian(rates, state)]
+        if lagged:
+            groups += [substitute(jacobian(lifted, by), at_rest) for by in (state, lagged)]
+            groups += [jacobian(signals, state)]
+        populations = [symbol(name) for name, free in zip(state, signed, strict=True) if not free]
+        groups = [forms.from_above(group, populations) for group in groups]
+        for i, x in enumerate(map(symbol, state)):
+            rate = groups[0][i]
+            divides = any(e.op in ("div", "pow") for e in walk([rate]))
+            if divides and x in populations and forms.vanishes(rate, x):  # It may be 0 / 0.
+                groups[0][i] = where(node("gt", x, 0), rate, 0)
+        self.jacobian = groups[1]
+        self.tape = record(groups, equations.symbols)
+        self._solver = (
+            linearise.with_delays if lagged else linearise.of_many if n > 2 else linearise.of_two
+        )
+        never_absent = sum(1 << i for i in range(n) if signed[i])
+        self.faces = [
+            Face(rates, signed, equations.symbols, absent)
+            for absent in range(1 << n)
+            if not absent & never_absent
+        ]
+
+    def solve(self, face: Face, inputs: Floats, kernels: Floats, numbers: Integers) -> Found:
+        """`numbers` are those by which the caller knows the cells."""
+        faults, margins = np.zeros(len(inputs), np.int64), np.full(len(inputs), 1 / EPS)
+        cells, boxes = face.enclose(inputs, faults, margins)
+        n, m = boxes.shape[1], kernels.shape[1]
+        states, spectra = np.empty((len(cells), n)), np.empty((len(cells), FIELDS))
+        held = np.empty(len(cells), np.int64)
+        count = linearise.linearise(
+            intervals.forward(),
+            self._solver(),
+            self.tape,
+            face.absent,
+            inputs,
+            kernels,
+            cells,
+            boxes,
+            self.tape.registers.copy(),
+            np.empty((4, n * max(n, m))),
+            np.empty(n, np.int64),
+            states,
+            held,
+            spectra,
+        )
+        rows = numbers[cells[:count]], states[:count], held[:count], spectra[:count]
+        return Found(face.absent, *rows, numbers, faults, margins)
+
+
+def prepare(grid: Grid) -> Equations:
+    """Kept by content, since a worker gets a new copy of the grid with each chunk."""
+    model = grid.model
+    key = model.species, model.equations, model.signed, grid.dims, tuple(grid.parameters.items())
+    with _preparing:
+        if key not in _prepared:
+            if len(_prepared) >= _KEPT:
+                del _prepared[next(iter(_prepared))]
+            _prepared[key] = Equations(grid)
+        return _prepared[key]
+
+
+def find(grid: Grid, points: Floats, boundary: bool = True) -> Iterator[Found]:
+    """The equilibria at the points, face by face; without `boundary`, those of coexistence."""
+    equations = prepare(grid)
+    inputs = equations.values(equations.inputs, points)
+    kernels = equations.values(equations.kernels, points)
+    kernels = kernels.reshape(len(points), len(equations.lagged), 3)
+    for system, cells in equations.systems(inputs):
+        if system is None:
+            none, n = np.zeros(0, np.int64), len(equations.state)
+            rows = none, np.zeros((0, n)), none, np.zeros((0, FIELDS))
+            yield Found(0, *rows, cells, np.full(len(cells), INCOMPLETE), np.ones(len(cells)))
+            continue
+        own = (inputs, kernels) if len(cells) == len(points) else (inputs[cells], kernels[cells])
+        for face in system.faces if boundary else system.faces[:1]:
+            yield system.solve(face, *own, cells)

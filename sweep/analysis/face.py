@@ -1,0 +1,153 @@
+"""The equilibria at which a given set of populations is absent and the others are not."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernels.analysis import intervals, search
+from kernels.analysis.chains import MAX_DEGREE, isolate
+from kernels.analysis.eigenvalues import Floats
+from kernels.analysis.intervals import CEILING, FLOOR, Tape
+from kernels.analysis.spectrum import Integers
+from sweep.analysis import forms
+from sweep.analysis.polynomials import Ring, TooLarge
+from sweep.analysis.tape import record
+from sweep.formula.expression import ZERO, Expr, dependents, symbol, walk
+
+#: A box from elimination that is relatively narrower than this needs no further work.
+_NARROW = 1e-9
+_MAX_KINKS = 3
+_MAX_CHAIN_ROOTS = 256
+
+
+class Face:
+    """Elimination gives the boxes where it can, and the search finishes those left wide."""
+
+    def __init__(
+        self, rates: Sequence[Expr], signed: Sequence[bool], symbols: Sequence[str], absent: int
+    ) -> None:
+        """`symbols` are the state's and then the inputs'; `absent` has a bit for each species."""
+        n = len(rates)
+        self.absent, self._symbols = absent, symbols
+        self._free = np.array([i for i in range(n) if not absent >> i & 1], np.int64)
+        self._variables = [symbol(symbols[i]) for i in self._free]
+        self._positive = {symbol(symbols[i]) for i in self._free if not signed[i]}
+        self._domain = np.zeros((n, 2))
+        for i in self._free:
+            self._domain[i] = -CEILING if signed[i] else FLOOR, CEILING
+        zeros = {symbols[i]: ZERO for i in range(n) if absent >> i & 1}
+        self._rates = forms.restrict([rates[i] for i in self._free], zeros)
+        self._chains: list[tuple[Tape, Integers]] = []
+        if self._rates:
+            with contextlib.suppress(TooLarge):
+                self._chains = self._eliminate()
+
+    def _eliminate(self) -> list[tuple[Tape, Integers]]:
+        """A chain for each smooth piece of the equations, or none if they are not rational."""
+        varying = dependents(self._rates, [v.name for v in self._variables])
+        kinks = [e for e in walk(self._rates) if e.op in forms.KINKS and e in varying]
+        if len(kinks) > _MAX_KINKS:
+            return []
+        chains = []
+        for piece in forms.pieces(self._rates, kinks):
+            ring = Ring(forms.restrict(piece, {}), self._variables, self._positive)
+            chain = ring.triangulate(ring.numerators()) if ring.is_rational else None
+            if chain is None or math.prod(len(c) - 1 for _, c in chain) > _MAX_CHAIN_ROOTS:
+                return []
+            tape = record([coefficients for _, coefficients in chain], self._symbols)
+            chains.append((tape, self._free[[v for v, _ in chain]]))
+        return chains
+
+    @functools.cached_property
+    def _search_tape(self) -> Tape:
+        names = [v.name for v in self._variables]
+        rows = [
+            forms.equation_and_gradient(rate, x, x in self._positive, names)
+            for rate, x in zip(self._rates, self._variables, strict=True)
+        ]
+        # Multiplied out, a ratio such as x / (1 + x) no longer has a wide range on a wide box.
+        collected = []
+        for rate in self._rates:
+            ring = Ring([rate], self._variables, self._positive)
+            with contextlib.suppress(TooLarge):
+                collected.append(ring.formula(ring.numerators()[0]))
+        equations = [g for g, _ in rows] + collected
+        gradients = [e for _, gradient in rows for e in gradient]
+        return record([equations, forms.switches(self._rates), gradients], self._symbols)
+
+    def enclose(self, inputs: Floats, faults: Integers, margins: Floats) -> tuple[Integers, Floats]:
+        """Cells and boxes that hold every solution, each once. Fills `faults`, lowers `margins`."""
+        if not self._chains:
+            cells = np.arange(len(inputs))
+            boxes = np.tile(self._domain, (len(inputs), 1, 1))
+            return self._search(inputs, cells, boxes, faults) if self._rates else (cells, boxes)
+        parts = [self._isolate(tape, order, inputs, margins) for tape, order in self._chains]
+        if len(parts) > 1:  # Pieces may share a solution, and the search merges such boxes.
+            cells, boxes = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            order = np.argsort(cells, kind="stable")
+            return self._search(inputs, cells[order], boxes[order], faults)
+        cells, boxes = parts[0]
+        narrow = self._is_narrow(boxes)
+        if narrow.all():
+            return cells, boxes
+        unfinished = np.zeros(len(inputs), bool)
+        unfinished[cells[~narrow]] = True
+        rows = unfinished[cells]
+        owners, found = self._search(inputs, cells[rows], boxes[rows], faults)
+        return np.concatenate([cells[~rows], owners]), np.concatenate([boxes[~rows], found])
+
+    def _is_narrow(self, boxes: Floats) -> np.ndarray:
+        narrow = np.ones(len(boxes), bool)
+        for i in self._free:
+            narrow &= boxes[:, i, 1] - boxes[:, i, 0] <= _NARROW * abs(boxes[:, i, 1])
+        return narrow
+
+    def _isolate(
+        self, tape: Tape, order: Integers, inputs: Floats, margins: Floats
+    ) -> tuple[Integers, Floats]:
+        room, size = len(inputs) * int(np.maximum(tape.sizes - 1, 1).prod()), MAX_DEGREE + 1
+        cells, boxes = np.empty(room, np.int64), np.empty((room, *self._domain.shape))
+        work = np.empty((2, size, size)), np.empty((len(order), size, 2)), np.empty_like(order)
+        count = isolate(
+            intervals.forward(),
+            tape,
+            order,
+            self._domain,
+            inputs,
+            tape.registers.copy(),
+            *work,
+            cells,
+            boxes,
+            margins,
+        )
+        return cells[:count], boxes[:count]
+
+    def _search(
+        self, inputs: Floats, cells: Integers, starts: Floats, faults: Integers
+    ) -> tuple[Integers, Floats]:
+        k, room = len(self._free), len(inputs) * search.MAX_FOUND
+        tape = self._search_tape._replace(registers=self._search_tape.registers.copy())
+        owners, found = np.empty(room, np.int64), np.empty((room, *self._domain.shape))
+        count = search.search(
+            intervals.forward(),
+            intervals.backward(),
+            tape,
+            self._free,
+            self._domain,
+            inputs,
+            cells,
+            starts,
+            self._is_narrow(starts).astype(np.int64),
+            tape.registers.copy(),
+            np.empty((search.MAX_WAITING + 3, *self._domain.shape)),
+            np.empty((4, k, k + 1)),
+            np.empty((k, 2 * k)),
+            np.empty(k),
+            owners,
+            found,
+            faults,
+        )
+        return owners[:count], found[:count]

@@ -1,0 +1,140 @@
+"""Equivalent forms of the steady-state equations, on which interval arithmetic is sharp."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from sweep.analysis.tape import FRACTION
+from sweep.formula.calculus import jacobian
+from sweep.formula.evaluate import fold_constants
+from sweep.formula.expression import (
+    COMPARISONS,
+    ONE,
+    ZERO,
+    Expr,
+    node,
+    number,
+    rewrite,
+    substitute,
+    walk,
+    where,
+)
+
+KINKS = ("min", "max", "abs")
+JUMPS = (*COMPARISONS, "floor", "mod", "where")
+
+
+def _simplify(e: Expr) -> Expr:
+    a, b = e.args[0], e.args[-1]
+    if e.op != "meet" and all(part.op == "number" for part in e.args) and a is not ZERO:
+        return fold_constants([e])[0]
+    match e.op:
+        case "add":
+            return a + b
+        case "sub" if a is ONE and b.op == "exp":  # These two keep their digits near zero.
+            return -node("expm1", *b.args)
+        case "sub" if b is ONE and a.op == "exp":
+            return node("expm1", *a.args)
+        case "sub":
+            return a - b
+        case "mul":
+            return a * b
+        case "div":
+            return ZERO if b is number(math.inf) else a / b
+        case "neg":
+            return -a
+        case "pow" if b in (ZERO, ONE):
+            return a**b
+        case "where":
+            return where(*e.args)
+    return fold_constants([e])[0] if all(part.op == "number" for part in e.args) else e
+
+
+def restrict(formulas: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:
+    """Substitute, and drop the terms that vanish."""
+    return rewrite(formulas, lambda e: _simplify(e) if e.args else values.get(e.name, e))
+
+
+def vanishes(rate: Expr, x: Expr) -> bool:
+    """Whether the rate is plainly zero at x = 0. Powers count as positive."""
+    at_zero = restrict([rate], {x.name: ZERO})
+    at_zero = rewrite(at_zero, lambda e: ZERO if e.op == "pow" and e.args[0] is ZERO else e)
+    return restrict(at_zero, {})[0] is ZERO
+
+
+def _per_capita(rate: Expr, x: Expr) -> tuple[Expr, bool]:
+    """rate / x for x > 0, cancelled in the terms that allow it; and whether all of them do."""
+    cancelled: dict[Expr, tuple[Expr, bool]] = {x: (ONE, True), ZERO: (ZERO, True)}
+    for e in walk([rate]):
+        parts = e.args[1:] if e.op == "where" else e.args
+        if not any(part in cancelled for part in parts):
+            continue
+        a, b = parts[0], parts[-1]
+        (p, whole_p), (q, whole_q) = (cancelled.get(part, (part / x, False)) for part in (a, b))
+        if e.op in ("add", "sub", "min", "max", "where"):
+            cancelled[e] = node(e.op, *e.args[:-2], p, q), whole_p and whole_q
+        elif e.op in ("neg", "abs"):
+            cancelled[e] = node(e.op, p), whole_p
+        elif e.op == "mul":
+            first = whole_p or (a in cancelled and not whole_q)
+            cancelled[e] = (p * b, whole_p) if first else (a * q, whole_q)
+        elif e.op == "div" and a in cancelled:
+            cancelled[e] = p / b, whole_p
+        elif e.op == "pow" and whole_p:
+            cancelled[e] = p * a ** (b - 1), True
+        elif e.op == "sqrt" and whole_p:
+            cancelled[e] = p / e, True
+    return cancelled.get(rate, (rate / x, False))
+
+
+def equation_and_gradient(
+    rate: Expr, x: Expr, positive: bool, variables: Sequence[str]
+) -> tuple[Expr, list[Expr]]:
+    """What must vanish if x is to rest, and its derivatives.
+
+    For a population that is the rate per head, which removes the root at x = 0. Where x is a
+    hidden factor, as of 1 - exp(-x), the mean value theorem gives a second form for small x.
+    """
+    g, cancelled = _per_capita(rate, x) if positive else (rate, True)
+    gradient = jacobian([g], variables)
+    if cancelled or not vanishes(rate, x) or any(e.op in KINKS + JUMPS for e in walk([rate])):
+        return g, gradient
+    slope = jacobian([rate], [x.name])
+    second = [
+        0.5 * e if name == x.name else e
+        for name, e in zip(variables, jacobian(slope, variables), strict=True)
+    ]
+    means = substitute([*slope, *second], {x.name: FRACTION * x})
+    met = [node("meet", a, b) for a, b in zip([g, *gradient], means, strict=True)]
+    return met[0], met[1:]
+
+
+def switches(formulas: Sequence[Expr]) -> list[Expr]:
+    """Formulas that are constant on a box only if the given ones do not jump in it."""
+    found = []
+    for e in walk(formulas):
+        if e.op == "where":
+            found.append(node("ne", e.args[0], 0))
+        elif e.op == "mod":
+            found.append(node("floor", e.args[0] / e.args[1]))
+        elif e.op in JUMPS:
+            found.append(e)
+    return found
+
+
+def pieces(formulas: Sequence[Expr], kinks: Sequence[Expr]) -> list[list[Expr]]:
+    """The formulas with each choice of branch at each min, max and abs, inner ones listed first."""
+    if not kinks:
+        return [list(formulas)]
+    *inner, last = kinks
+    branches = (last.args[0], -last.args[0]) if last.op == "abs" else last.args
+
+    def taking(branch: Expr) -> list[Expr]:
+        return rewrite(formulas, lambda e: branch if e is last else e)
+
+    return [piece for branch in branches for piece in pieces(taking(branch), inner)]
+
+
+def from_above(formulas: Sequence[Expr], populations: Sequence[Expr]) -> list[Expr]:
+    """The formulas with each comparison decided as it is just above a population of zero."""
+    nudged = {x.name: x + 1e-150 for x in populations}
+    return rewrite(formulas, lambda e: substitute([e], nudged)[0] if e.op in COMPARISONS else e)

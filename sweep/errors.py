@@ -4,7 +4,6 @@ import difflib
 import reprlib
 from collections.abc import Iterable
 from itertools import islice
-from os.path import commonprefix
 
 
 class GridError(ValueError):
@@ -44,8 +43,10 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     name = name.casefold()[:80]
     close = difflib.get_close_matches(name, folded, n=10, cutoff=0.5)
 
-    def likeness(other: str) -> tuple[float, int]:
-        return difflib.SequenceMatcher(None, other, name).ratio(), len(commonprefix([other, name]))
+    def likeness(other: str) -> tuple[float, list[bool]]:
+        """Of equally close names, the one that begins alike."""
+        same = [a == b for a, b in zip(other, name, strict=False)]
+        return difflib.SequenceMatcher(None, other, name).ratio(), same
 
     return folded[max(sorted(close), key=likeness)] if close else None
 

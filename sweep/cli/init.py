@@ -82,6 +82,6 @@ def _starter(name: str, tables: dict[str, Any], equations: bool) -> str:
 # along = "{next(iter(axes))}"             # locate the exact thresholds along this axis
 
 [output]
-# variables = ["outcome", "extinct"]              # fewer variables take less time
-# times = {{ start = 0, stop = 50, num = 101 }}     # keep each cell's trajectory
+# variables = ["outcome", "extinct", "critical_value"]   # fewer variables take less time
+# times = {{ start = 0, stop = 50, num = 101 }}            # keep each cell's trajectory
 """

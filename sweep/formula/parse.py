@@ -16,21 +16,11 @@ from functools import partial, reduce
 from sweep.errors import nearest, printable
 from sweep.formula.evaluate import OPERATIONS, evaluate
 from sweep.formula.expression import TIME, Expr, node, number, symbol, walk
-from sweep.formula.tokens import FormulaError, Token, spell, tokenize
+from sweep.formula.tokens import CONSTANTS, FUNCTIONS, FormulaError, Token, spell, tokenize
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 100
 
-CONSTANTS = {"pi": math.pi, "inf": math.inf}
-FUNCTIONS = {
-    **dict.fromkeys(("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh"), ("x",)),
-    **dict.fromkeys(("abs", "floor"), ("x",)),
-    **dict.fromkeys(("min", "max", "mod"), ("a", "b")),
-    "where": ("condition", "a", "b"),
-    "delay": ("x", "tau"),
-    "gamma_delay": ("x", "mean", "shape"),
-    "uniform_delay": ("x", "low", "high"),
-}
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _KEYWORDS = {
@@ -133,10 +123,9 @@ class _Parser:
         self.depth -= 1
         return inner
 
-    def call(self, name: str) -> Expr:
-        function = name.lower()
+    def call(self, function: str) -> Expr:
         if function not in FUNCTIONS:
-            raise FormulaError(self.not_a_function(name))
+            raise FormulaError(self.not_a_function(function))
         self.take("(")
         args = [self.comparison()]
         doubtful = ""

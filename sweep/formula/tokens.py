@@ -1,11 +1,23 @@
 """Split a formula into tokens, with one spelling for each thing that people type or paste."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
 from sweep.errors import printable
+
+CONSTANTS = {"pi": math.pi, "inf": math.inf}
+FUNCTIONS = {
+    **dict.fromkeys(("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh"), ("x",)),
+    **dict.fromkeys(("abs", "floor"), ("x",)),
+    **dict.fromkeys(("min", "max", "mod"), ("a", "b")),
+    "where": ("condition", "a", "b"),
+    "delay": ("x", "tau"),
+    "gamma_delay": ("x", "mean", "shape"),
+    "uniform_delay": ("x", "low", "high"),
+}
 
 CURLY_QUOTES = "“”„‟‘’‚‛«»"
 SIGNS = str.maketrans(
@@ -32,8 +44,9 @@ _TOKEN = re.compile(
     |(?P<other>\S)""",
     re.VERBOSE,
 )
-_CONSTANTS = {"π": "pi", "Inf": "inf", "INF": "inf", "Infinity": "inf", "infinity": "inf"}
-_FUNCTIONS = {
+_CONSTANT_SPELLINGS = {"π": "pi", "Inf": "inf", "INF": "inf", "Infinity": "inf", "infinity": "inf"}
+_FUNCTION_SPELLINGS = {
+    **{name: name for name in FUNCTIONS},
     "ln": "log",
     "fabs": "abs",
     "minimum": "min",
@@ -84,11 +97,12 @@ def tokenize(formula: str) -> list[Token]:
         if word := match["number"]:
             tokens.append(Token("number", word, spaced))
         elif word := match["name"]:
-            tokens.append(Token("name", _CONSTANTS.get(word, word), spaced))
+            tokens.append(Token("name", _CONSTANT_SPELLINGS.get(word, word), spaced))
         elif word := match["sign"]:
             if word == "(" and tokens and tokens[-1].kind == "name":
                 name = tokens.pop()
-                tokens.append(Token("function", _FUNCTIONS.get(name.text, name.text), name.spaced))
+                function = _FUNCTION_SPELLINGS.get(name.text.lower(), name.text)
+                tokens.append(Token("function", function, name.spaced))
             tokens.append(Token("sign", "^" if word == "**" else word, spaced))
         else:
             raise FormulaError(_stray(match["other"]))

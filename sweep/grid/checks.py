@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sweep.errors import show
 from sweep.formula.evaluate import evaluate, fold_constants
 from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, names, node, substitute, symbol, walk
-from sweep.formula.parse import FUNCTIONS
+from sweep.formula.tokens import FUNCTIONS
 from sweep.grid.document import Document
 from sweep.grid.fields import Field
 from sweep.grid.model import ModelSource
@@ -87,11 +87,7 @@ def _check_delays(document: Document, source: ModelSource, values: Values) -> No
     def check(argument: Expr, role: str, bad: Expr, remedy: str, place: Field) -> None:
         """Blame the parameter if the argument is just that, and else the formula."""
         parameters = document.tables["parameters"]
-        name = argument.name
-        while name in (formulas := values.formulas["parameters"]) and name in values.parameters:
-            if (alias := formulas[name].formula.expr.name) not in values.parameters:
-                break
-            name = alias
+        name = _origin(argument, values)
         bad, value = fold_constants(substitute([bad, argument], values.parameters))
         if (value, remedy) not in seen and (found := _find(bad, value, values.axes, name)):
             parameters.get(name, place).refuse(f"{role} is {found}. {remedy}")
@@ -110,6 +106,16 @@ def _check_delays(document: Document, source: ModelSource, values: Values) -> No
             low, high = delay.args[1:]
             remedy = "That is above high: write uniform_delay(x, low, high) with low <= high."
             check(low, "low in uniform_delay()", node("gt", low, high), remedy, place)
+
+
+def _origin(argument: Expr, values: Values) -> str:
+    """The parameter behind a plain name: tau for tau3, if tau3 = "tau". "" for a formula."""
+    formulas = values.formulas["parameters"]
+    name = ""
+    while argument.op == "symbol" and argument.name in values.parameters:
+        name = argument.name
+        argument = formulas[name].formula.expr if name in formulas else ZERO
+    return name
 
 
 def _find(bad: Expr, value: Expr, axes: Sequence[Axis], own: str) -> str:

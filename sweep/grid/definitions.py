@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from sweep.errors import listing, nearest, printable
 from sweep.formula.expression import DELAYS, TIME, Expr, names, substitute, walk
-from sweep.formula.parse import CONSTANTS, FUNCTIONS, Formula
-from sweep.formula.tokens import NAME, tokenize
+from sweep.formula.parse import Formula
+from sweep.formula.tokens import CONSTANTS, FUNCTIONS, NAME, tokenize
 from sweep.grid.fields import Field, Table
 
 MAX_NAME = 100

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import GridError, listing, printable, show, suggestion
+from sweep.errors import GridError, printable, show, suggestion
 from sweep.formula.tokens import normal_name
 from sweep.grid.fields import Field, Table
 from sweep.grid.files import parse_value, read_toml
@@ -17,6 +17,7 @@ SETTINGS = {
     "thresholds": ("along",),
     "output": ("variables", "times"),
 }
+OVERRIDE = "override"
 _VALUES = ("parameters", "initial")
 _HOMES = {key: table for table, keys in SETTINGS.items() for key in keys}
 _MISPLACED = {
@@ -128,7 +129,7 @@ def _find_file(folder: Path, name: str) -> Path | None:
 
 def _override(document: Document, key: str, value: Any) -> None:
     value = parse_value(value) if isinstance(value, str) else value
-    field = Field(value, document.root.report, "override", printable(key))
+    field = Field(value, document.root.report, OVERRIDE, printable(key))
     equations = document.model["equations"].value if "equations" in document.model else ()
     species = [normal_name(str(s)) for s in equations] if isinstance(equations, Mapping) else []
     parameters = document.tables["parameters"]
@@ -139,8 +140,7 @@ def _override(document: Document, key: str, value: Any) -> None:
         table = "initial" if name in species else _HOMES.get(name, "")
     table = table or "parameters"
     if table not in _VALUES and name not in SETTINGS.get(table, ()):
-        starts = [f"{s}_0" for s in species]
-        field.refuse(f"nothing has this name. Set one of: {listing([*parameters, *starts])}.")
+        field.refuse(f"there is no such setting. {suggestion(name, _HOMES)}")
         return
     document.tables[table][name] = field
     document.overridden.add(f"{name}_0" if table == "initial" else name)

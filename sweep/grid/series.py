@@ -51,10 +51,10 @@ Series = Range | NDArray[np.float64]
 
 def _decimal_steps(start: float, step: float, num: int) -> NDArray[np.float64]:
     """Count in whole decimal units where they are exact, so that 3 steps of 0.1 are 0.3."""
-    first, stride = Fraction(Decimal(repr(start))), Fraction(Decimal(repr(step)))
+    first, stride = Fraction(repr(start)), Fraction(repr(step))
     unit = math.lcm(first.denominator, stride.denominator)
     counts = np.arange(num, dtype=np.float64)
-    if max(unit, (abs(first) + abs(stride) * num) * unit) < 2**53:
+    if (1 + abs(first) + abs(stride) * num) * unit < 2**53:
         return (int(first * unit) + int(stride * unit) * counts) / unit
     return start + step * counts
 

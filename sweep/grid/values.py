@@ -13,7 +13,7 @@ from sweep.grid.definitions import (
     read_definitions,
     write_out,
 )
-from sweep.grid.document import SETTINGS, Document
+from sweep.grid.document import OVERRIDE, SETTINGS, Document
 from sweep.grid.fields import Field, Table
 from sweep.grid.model import PARAMETER, ModelSource
 from sweep.grid.series import Range, Series, build_series, compact, is_series, read_series
@@ -101,9 +101,9 @@ def _starts(document: Document, species: tuple[str, ...]) -> Table:
         name = key if key in species else key.removesuffix("_0")
         if name not in species:
             field.refuse(f"the model has no such variable. {suggestion(key, species)}")
-        elif name not in starts or field.source == "override":
+        elif name not in starts or field.source == OVERRIDE:
             starts[name] = field
-        elif field not in document.defaults and starts[name].source != "override":
+        elif field not in document.defaults and starts[name].source != OVERRIDE:
             field.refuse(f"the start of {name} is given twice. Keep one.")
     if missing := [name for name in species if name not in starts]:
         document.root.child("initial").refuse(
@@ -180,7 +180,8 @@ def _check_unused(
             continue
         foreign = name not in document.declared
         if foreign and name not in mentioned and not source.unreadable:
-            field.refuse(f"the model has no such parameter. {_remedy(name, known, source)}")
+            remedy = _remedy(name, known, source.model.species, field.source == OVERRIDE)
+            field.refuse(f"the model has no such parameter. {remedy}")
         else:
             wasted = ", so a sweep over it is a wasted run" if is_series(field.value) else ""
             field.warn(f"nothing uses this parameter{wasted}.")
@@ -189,8 +190,10 @@ def _check_unused(
             term.field.warn("nothing uses this term.")
 
 
-def _remedy(name: str, known: list[str], source: ModelSource) -> str:
-    if name.removesuffix("_0") in source.model.species:
+def _remedy(name: str, known: list[str], species: tuple[str, ...], override: bool) -> str:
+    if override:
+        return suggestion(name, [*known, *(f"{s}_0" for s in species), *SETTINGS["solver"]])
+    if name.removesuffix("_0") in species:
         return f"A start belongs under [initial], as in {name.removesuffix('_0')} = 1."
     for table, keys in SETTINGS.items():
         if name in keys:

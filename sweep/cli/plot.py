@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import GridError, printable
+from sweep.errors import GridError, printable, suggestion
+from sweep.variables import VARIABLES
 
 # Each kind's function, and the options that it takes. Any other kind is a variable's name.
 _SIDES = ("x", "y", "panels", "at")
@@ -58,7 +59,7 @@ def main(args: argparse.Namespace) -> int:
     from sweep import plot
     from sweep.plot.sheet import Blank
     from sweep.plot.view import select
-    from sweep.stored import open_result
+    from sweep.stored import grid_of, open_result
 
     names = {name for _, options in (*_KINDS.values(), _VARIABLE) for name in options}
     given: dict[str, Any] = {k: v for k, v in vars(args).items() if k in names and v is not None}
@@ -74,9 +75,15 @@ def main(args: argparse.Namespace) -> int:
             written = plot.save_defaults(select(ds, at), f"{stem}{suffix}", args.format)
         else:
             kind = args.kind or ("thresholds" if "of" in given else "regimes")
+            outputs = grid_of(ds).model.outputs
             function, options = _KINDS.get(kind, _VARIABLE)
             if extra := sorted(set(given) - set(options)):
                 raise GridError(f"--{extra[0]} does not apply to --kind {kind}. Leave it out.")
+            known = [*_KINDS, *map(str, ds.data_vars), *outputs, "return_rate"]
+            if kind not in known and kind not in VARIABLES:
+                raise GridError(
+                    f"--kind {printable(kind)}: no such figure. {suggestion(kind, known)}"
+                )
             subject = [] if kind in _KINDS else [kind]
             figure = getattr(plot, function)(ds, *subject, Blank(), at=at, **given)
             path = args.output if one_file else f"{stem}{suffix}_{kind}.{args.format}"

@@ -5,6 +5,7 @@ white. The values were chosen to stay apart under protanopia, deuteranopia and t
 simulated by Machado, Oliveira and Fernandes (2009), IEEE Trans. Vis. Comput. Graph. 15, 1291.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _FIRST_ONLY = ("#36b169", "#a9dc9e", "#6eac37", "#1d5b1e")
 _SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400")
 _NOBODY = "#8c2940"
 _OTHER_SETS = ("#22c1ea", "#7d5e8c", "#e35e53", "#ccb055")
+_RAMPS = ("YlOrBr", "YlGn", "Purples", "RdPu")
 _TINTS = (0.0, 0.55, 0.3, -0.45)
 
 INK = "#000000"
@@ -61,8 +63,9 @@ def regime_colour(code: int, species: int) -> str:
     if species > MOST_NAMED:
         if lost == species:
             return _tint(_NOBODY, _TINTS[outcome])
-        ramp = colormaps["summer"](np.log(lost) / np.log(species))
-        return _tint(to_hex(ramp), _TINTS[outcome])
+        classes = loss_classes(species)
+        depth = next(i for i, losses in enumerate(classes) if lost in losses) / len(classes)
+        return to_hex(colormaps[_RAMPS[outcome]](0.25 + 0.7 * depth))
     alive = 2**species - 1 - lost
     if alive in (1, 2):
         return (_FIRST_ONLY, _SECOND_ONLY)[alive - 1][outcome]
@@ -73,6 +76,12 @@ def regime_colour(code: int, species: int) -> str:
     # Past three species no palette is safe, and the map numbers its regions as well.
     spread = hsv_to_rgb((alive * 0.618 % 1, 0.6, 0.65 + 0.15 * (alive % 3)))
     return _tint(to_hex(tuple(spread)), _TINTS[outcome])
+
+
+def loss_classes(species: int) -> list[range]:
+    """At most eight ranges of the number extinct, the first ones narrow, to share a colour."""
+    edges = np.unique(np.ceil(1 + (species - 1) * np.linspace(0, 1, 9) ** 1.6).astype(int))
+    return [range(low, high) for low, high in pairwise(edges)]
 
 
 def category_colour(name: str, code: int) -> str:

@@ -10,10 +10,10 @@ from matplotlib.colors import to_rgba
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
-from sweep.categories import flag_table, regime_codes, regime_name, split_regime
+from sweep.categories import MOST_NAMED, flag_table, regime_codes, regime_name, split_regime
 from sweep.errors import GridError
 from sweep.grid.spec import Grid
-from sweep.plot.colours import category_colour, regime_colour
+from sweep.plot.colours import category_colour, loss_classes, regime_colour
 from sweep.plot.curves import HALO, draw_bifurcations
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import short_names
@@ -37,7 +37,7 @@ def regime_map(
     view = map_view(ds, ax, x, y, panels, at)
     names = regime_variables(view.ds)
     codes = [view.read(panel, names, regime_codes) for panel in view.panels]
-    many = len(view.grid.model.species) > 3
+    many = 3 < len(view.grid.model.species) <= MOST_NAMED
     sheet = draw_categories(ax, view, codes, lambda code: regime_key(code, view.grid), many)
     starts = {f"{name}_0" for name in view.grid.model.species}
     basins = starts & {view.x.dim, view.y.dim}
@@ -82,6 +82,9 @@ def regime_key(code: int, grid: Grid) -> Key:
     species = short_names(grid)
     # Where no variable is a population, there is nothing to say of survivors.
     name = outcome.name.lower() if all(grid.model.signed) else regime_name(code, species)
+    if lost and len(species) > max(lost, MOST_NAMED):
+        losses = next(losses for losses in loss_classes(len(species)) if lost in losses)
+        name = name.replace(str(lost), f"{losses[0]} to {losses[-1]}", len(losses) > 1)
     return name, regime_colour(code, len(species)), code + (UNANSWERED if lost is None else 0)
 
 

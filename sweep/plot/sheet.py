@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
 from sweep.errors import GridError
 from sweep.plot.text import LETTERS_PER_INCH, PLAIN, coordinate_label, paragraph, wrap
@@ -17,7 +18,8 @@ from sweep.stored import fixed_values
 
 Canvas = Axes | Figure | SubFigure
 FORMATS = ("png", "pdf", "svg")
-_MOST_KEYS = 30
+_COLUMNS = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}
+_MOST_KEYS = 40
 
 
 class Sheet:
@@ -43,7 +45,7 @@ class Sheet:
             canvas = pyplot.figure(FigureClass=Blank)
         self.canvas = canvas
         self.share = share
-        self.columns = columns or (count if count <= 3 else 2 if count == 4 else 3 + (count > 9))
+        self.columns = columns or _COLUMNS.get(count, 4)
         if isinstance(canvas, Axes):
             self.axes = [canvas]
             return
@@ -105,7 +107,8 @@ class Sheet:
         heading = wrap(heading, self.inches / 1.25, lines=2)
         blank = "\n" * (2 * heading.count("\n") + 2)
         title = canvas.suptitle(blank + caption, fontsize="small", color="0.25", **PLAIN)
-        canvas.text(0.5, 0.99, heading, ha="center", va="top", fontsize="large", **PLAIN)
+        top = canvas.text(0.5, 1, heading, ha="center", va="top", fontsize="large", **PLAIN)
+        top.set_transform(offset_copy(top.get_transform(), canvas.figure, y=-6, units="points"))
         rows = self._legend() + title.get_text().count("\n") + 1
         if isinstance(canvas, Blank):
             canvas.set_figheight(canvas.get_figheight() + 0.17 * rows)

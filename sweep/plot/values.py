@@ -67,6 +67,7 @@ def variable(
         x = "time"
     flags = {0: "persists", 1: "extinct"} if array.dtype == bool else flag_table(array)
 
+    single = isinstance(ax, Axes)
     free = [d for d in swept(ds, grid) if d not in (without, x, panels)]
     if x is None and len(free) > 1 and y is None and ds.sizes[free[1]] <= MOST_CURVES:
         x = free.pop(0)
@@ -74,9 +75,9 @@ def variable(
     as_curves = y is None and not flags and all(ds.sizes[d] <= MOST_CURVES for d in rest)
     if as_curves:
         families = [d for d in extra if d not in (x, panels) and ds.sizes[d] <= len(SERIES)]
-        # Outputs are in different units, so they do not share a panel.
-        y = next((d for d in (*rest, *families) if d != "output"), None)
-    single = isinstance(ax, Axes)
+        # Outputs differ in their units, and times of extinction in the reasons for their gaps.
+        apart = "output" in families or (name == "extinction_time" and not single)
+        y = next(iter(rest if apart else rest + families), None)
     view = make_view(
         ds, grid, x, y, panels, single=single, prefer=grid.along, without=without, extra=extra
     )
@@ -181,6 +182,8 @@ def _draw_curves(
     for ax, layer in zip(sheet.axes, layers, strict=True):
         view.x.apply(ax, "x")
         set_label(ax, "y", label)
+        if not len(values):
+            ax.set_yticks([])
         if _is_log(values, log):
             ax.set_yscale("log")
             log_ticks(ax.yaxis, float(np.log10(values.max()) - np.log10(values.min())))

@@ -61,7 +61,7 @@ class View:
         for corner in itertools.product(*(range(0, part.sizes[d], steps[d]) for d in dims)):
             start = dict(zip(dims, corner, strict=True))
             piece = part.isel({d: slice(i, i + steps[d]) for d, i in start.items()})
-            yield start, piece.compute()
+            yield start, xr.broadcast(piece.compute(), exclude=set(part.dims) - set(dims))[0]
 
     def read(
         self, panel: Panel, names: Sequence[str], convert: Callable[..., Any] = np.asarray

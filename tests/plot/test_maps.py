@@ -100,6 +100,17 @@ def test_cells_without_a_verdict_show_no_survivors():
     assert shown_at(ax, *((a, 0) for a in range(4))) == expected
 
 
+def test_a_large_web_is_shown_by_the_number_extinct():
+    model = {"equations": {f"x{i}": f"a + b + c + d + e - x{i}" for i in range(64)}}
+    rank = xr.DataArray(np.arange(64), dims="species")
+    ds = made({"a": np.arange(65)}, model, outcome=lambda ds: 0, extinct=lambda ds: rank < ds.a)
+    figure = plot.regime_map(ds, Blank())
+    expected = [BOTH, "1 to 3 of 64 extinct, equilibrium", "all extinct"]
+    assert shown_at(figure.axes[0], (0.1, 0), (2, 0), (63.9, 0)) == expected
+    assert len(names(figure)) == 10
+    assert_tidy(figure)
+
+
 def test_stability_under_curves_that_are_joined_by_branch():
     def values(ds):
         rising, falling = 0.1 + 0.8 * ds.b, 0.87 - 0.8 * ds.b

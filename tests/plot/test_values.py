@@ -59,6 +59,13 @@ def test_a_short_axis_makes_a_family_of_curves():
     assert shown_at(ax, (0.8, 0.5)) == ["no stable coexistence"]
 
 
+def test_species_share_a_panel_and_an_undecided_cell_has_no_mean():
+    ds = made({"a": UNIT}, outcome=lambda ds: 5 * (ds.a > 0.5), state_mean=lambda ds: ds.a)
+    ax = plot.variable(ds, "state_mean", Blank()).axes[0]
+    for name in ("prey", "predator"):
+        np.testing.assert_allclose(lines(ax, name)[0][:, 1], ds.a.where(ds.a <= 0.5))
+
+
 def test_a_variable_that_is_missing_is_named_with_the_remedy():
     ds = made({"a": UNIT}, cycle_period=lambda ds: 1)
     with pytest.raises(GridError, match="Did you mean cycle_period"):

@@ -1,16 +1,19 @@
-"""Take up a stored result again: open it, and recover its grid and what it holds fixed."""
+"""Take up a stored result again: open it, recover its grid, and rerun a part of it."""
 
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
+import sweep
 from sweep.errors import GridError, printable
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import TIME, names, number, substitute
-from sweep.grid.load import grid_from_toml
+from sweep.grid.load import grid_from_toml, load_grid
 from sweep.grid.spec import Grid
 
 
@@ -35,6 +38,11 @@ def grid_of(ds: xr.Dataset) -> Grid:
             "Give what sweep.run returned or wrote."
         )
     return grid_from_toml(text)
+
+
+def rerun(grid: Grid, overrides: Mapping[str, Any]) -> xr.Dataset:
+    """Run a part of a grid again. Its warnings have been given, or are of our own making."""
+    return sweep.run(replace(load_grid(grid, overrides), warnings=()))
 
 
 def held_axes(ds: xr.Dataset, grid: Grid) -> dict[str, float]:

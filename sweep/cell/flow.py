@@ -1,13 +1,10 @@
 """One cell's rates and their linearisation, in NumPy."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sweep.formula.calculus import jacobian
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import DELAYS, ZERO, Expr, rewrite, walk
 from sweep.grid.spec import Grid
@@ -18,25 +15,15 @@ class Flow:
 
     def __init__(self, grid: Grid) -> None:
         self.species = grid.model.species
-        self.signed = np.array(grid.model.signed)
+        self.signed = grid.model.signed
         equations = grid.bind(grid.model.equations)
         self.delayed = any(_lags(e) for e in walk(equations))
         self._rates = rewrite(equations, lambda e: e.args[0] if e.op in DELAYS else e)
 
     def rates(self, state: ArrayLike) -> NDArray[np.float64]:
         """d/dt of each species. The species come first; any further dimensions are kept."""
-        return self._evaluate(self._rates, state)
-
-    def jacobian(self, state: ArrayLike) -> NDArray[np.float64]:
-        return self._evaluate(self._jacobian, state).reshape(len(self.species), -1)
-
-    @cached_property
-    def _jacobian(self) -> list[Expr]:
-        return jacobian(self._rates, self.species)
-
-    def _evaluate(self, formulas: Sequence[Expr], state: ArrayLike) -> NDArray[np.float64]:
         state = np.asarray(state, float)
-        values = evaluate(formulas, dict(zip(self.species, state, strict=True)))
+        values = evaluate(self._rates, dict(zip(self.species, state, strict=True)))
         return np.array([np.broadcast_to(value, state.shape[1:]) for value in values])
 
 
@@ -74,8 +61,9 @@ class Equilibrium:
         if self.jacobian is None or not self.stable or self.held.all():
             return None
         free = np.ix_(~self.held, ~self.held)
-        matrix = np.zeros_like(self.jacobian)
-        block = self.jacobian[free]
+        matrix, block = np.zeros_like(self.jacobian), self.jacobian[free]
+        if not np.isfinite(block).all():
+            return None
         matrix[free] = solve_continuous_lyapunov(block.T, -np.eye(len(block)))
         return matrix
 
@@ -86,5 +74,7 @@ class Equilibrium:
         if self.jacobian is None:
             raise ValueError("a model with delays has no linearised solution from a start alone")
         free = ~self.held
-        propagators = expm(np.multiply.outer(times, self.jacobian * np.outer(free, free)))
+        propagators = expm(
+            np.multiply.outer(times, np.where(np.outer(free, free), self.jacobian, 0))
+        )
         return self.state + propagators @ ((np.asarray(start) - self.state) * free)

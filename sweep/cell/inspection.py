@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-import sweep
 from sweep.categories import labels, regime_codes, regime_name
 from sweep.cell.flow import Equilibrium, Flow
 from sweep.cell.report import report
@@ -20,7 +19,7 @@ from sweep.errors import GridError, listing
 from sweep.formula.evaluate import evaluate
 from sweep.grid.load import GridSource, load_grid
 from sweep.grid.spec import Grid
-from sweep.stored import grid_of, held_axes, open_result
+from sweep.stored import grid_of, held_axes, open_result, rerun
 from sweep.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -66,11 +65,11 @@ class Inspection:
         wanted = [
             name
             for name, v in VARIABLES.items()
-            if v.group in groups and (v.default or "equilibrium" in v.dims or name == "steps")
+            if v.group in groups and (v.default or name == "steps")
         ]
         if not grid.model.outputs:
             wanted.remove("output_mean")
-        self.result = sweep.run(load_grid(grid, {"output.variables": wanted}))
+        self.result = rerun(grid, {"output.variables": wanted})
 
     @property
     def outcome(self) -> str:
@@ -89,25 +88,15 @@ class Inspection:
         """Every non-negative equilibrium; none if the model depends on time."""
         if self.flow is None:
             return []
-        found = []
-        for i, kind in enumerate(labels(self.result["equilibrium_type"]).values):
-            if kind == "none":
-                continue
-            one = self.result.isel(equilibrium=i)
-            state = one["equilibrium_state"].values
-            held = (state == 0) & ~self.flow.signed & (self.flow.rates(state) < 0)
-            matrix = self.flow.jacobian(state)
-            block = matrix[np.ix_(~held, ~held)]
-            if self.flow.delayed or not np.isfinite(block).all():
-                root = complex(
-                    one["equilibrium_growth"].item(), one["equilibrium_frequency"].item()
-                )
-                roots = np.unique([root, root.conjugate()] if np.isfinite(root) else [])
-                linear = None
-            else:
-                roots, linear = np.linalg.eigvals(block), np.where(np.isfinite(matrix), matrix, 0)
-            found.append(Equilibrium(state, str(kind), np.sort_complex(roots)[::-1], held, linear))
-        return found
+        from sweep.analysis import describe
+
+        delayed = self.flow.delayed
+        return [
+            Equilibrium(
+                e.state, e.type.name.lower(), e.roots, e.held, None if delayed else e.jacobian
+            )
+            for e in describe(self.grid, [])
+        ]
 
     @property
     def reached(self) -> Equilibrium | None:
@@ -145,7 +134,7 @@ class Inspection:
         if start is not None:
             starts = zip(self.grid.model.species, np.asarray(start, float).tolist(), strict=True)
             overrides |= {f"initial.{name}": value for name, value in starts}
-        return sweep.run(load_grid(self.grid, overrides))["trajectory"]
+        return rerun(self.grid, overrides)["trajectory"]
 
     def plot(self, figure: Canvas | None = None) -> Canvas:
         """The time series, the phase portrait and the linearised solution, on one Figure."""

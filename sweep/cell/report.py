@@ -44,6 +44,7 @@ def report(cell: Inspection) -> str:
     lines = [cell.grid.model.name + (f" at {', '.join(swept)}" if swept else "")]
     if cell.assumed:
         lines.append(f"Not given, so the middle of its axis: {', '.join(cell.assumed)}")
+    lines += [f"Warning: {warning}" for warning in cell.grid.warnings]
     rest = ", ".join(item.replace(" ", "\0") for item in fixed if item not in swept)
     lines.append(textwrap.fill(rest, _WIDTH, max_lines=4, placeholder=" ...").replace("\0", " "))
     lines += ["", f"Verdict: {cell.regime}", textwrap.fill(_why(cell), _WIDTH), "", *_species(cell)]

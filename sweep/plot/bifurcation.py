@@ -10,11 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-import sweep
 from kernels.codes import Outcome
 from sweep.categories import flag_table, regime_codes, split_regime
 from sweep.errors import GridError, listing
-from sweep.grid.load import load_grid
 from sweep.plot.branches import absent, link, relative
 from sweep.plot.colours import INK, THRESHOLDS, Style
 from sweep.plot.maps import regime_key, regime_variables
@@ -23,7 +21,7 @@ from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import model_label
 from sweep.plot.values import band
 from sweep.plot.view import At, View, make_view, select
-from sweep.stored import grid_of
+from sweep.stored import grid_of, rerun
 
 _EQUILIBRIA = ["equilibrium_state", "equilibrium_type"]
 _POINTS = ["bifurcation_value", "bifurcation_type", "bifurcation_state"]
@@ -107,7 +105,7 @@ def _analyse(view: View, variables: list[str], along: bool) -> xr.Dataset:
     overrides: dict[str, Any] = {**view.held, view.x.dim: line, "output.variables": variables}
     if along:
         overrides["thresholds.along"] = f'"{view.x.dim}"'
-    return sweep.run(load_grid(view.grid, overrides))
+    return rerun(view.grid, overrides)
 
 
 def _points(view: View) -> Points:

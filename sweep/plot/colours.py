@@ -22,7 +22,7 @@ _FIRST_ONLY = ("#36b169", "#a9dc9e", "#6eac37", "#1d5b1e")
 _SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400")
 _NOBODY = "#8c2940"
 _OTHER_SETS = ("#22c1ea", "#7d5e8c", "#e35e53", "#ccb055")
-_RAMPS = ("YlOrBr", "YlGn", "Purples", "RdPu")
+_RAMPS = ("YlOrBr", "YlGn", "BuPu", "RdPu")
 _TINTS = (0.0, 0.55, 0.3, -0.45)
 
 INK = "#000000"

@@ -52,6 +52,7 @@ class View:
         """A panel's variables piece by piece, each in memory, with the index at which it starts."""
         part = self.ds[list(names)].isel(panel, missing_dims="ignore")
         dims = [str(d) for d in part[names[0]].dims if d in (self.x.dim, self.y.dim)]
+        inner = list(dict.fromkeys(d for name in names for d in part[name].dims if d not in dims))
         cells = math.prod(part.sizes[d] for d in dims)
         room = max(1, _TILE * cells // max(1, *(part[name].size for name in names)))
         steps = {}
@@ -61,7 +62,7 @@ class View:
         for corner in itertools.product(*(range(0, part.sizes[d], steps[d]) for d in dims)):
             start = dict(zip(dims, corner, strict=True))
             piece = part.isel({d: slice(i, i + steps[d]) for d, i in start.items()})
-            yield start, xr.broadcast(piece.compute(), exclude=set(part.dims) - set(dims))[0]
+            yield start, xr.broadcast(piece.compute(), exclude=inner)[0]
 
     def read(
         self, panel: Panel, names: Sequence[str], convert: Callable[..., Any] = np.asarray

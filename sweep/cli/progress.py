@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-import time
+from time import monotonic
 from typing import Any
 
 from sweep.cli.wording import duration
@@ -41,7 +41,7 @@ class Display(Observer):
             self._bar.start()
 
     def advance(self, cells: int) -> None:
-        now = time.monotonic()
+        now = monotonic()
         self._done += cells
         self._reason = ""
         if self._first is None:
@@ -57,7 +57,7 @@ class Display(Observer):
         reason = reason or (_COMPILING if self._first is None else "")
         if reason and reason != self._reason:
             if self._bar and reason == _COMPILING:
-                self._bar.update(0, description=reason)
+                self._bar.update(0, description=reason, refresh=True)
             else:
                 self.note(reason)
         self._reason = reason

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import shlex
+import logging
 import sys
 import time
 from pathlib import Path
@@ -102,14 +102,15 @@ def _run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
     from sweep.engine.to_file import run_to_file
     from sweep.result.output import Found
 
+    # dask logs tracebacks of failures that reach the user as one plain error anyway.
+    logging.getLogger("distributed.client").disabled = True
     started, grid = time.monotonic(), schema.grid
     observer = Observer() if args.quiet else Display(headline(grid))
     figures = Figures()
     path = run_to_file(schema, output, args.scheduler, args.workers, observer)
     reused = output.result == Found.COMPLETE
     if not args.quiet:
-        again = [args.grid, *(word for text in args.set for word in ("--set", text))]
-        print("\n".join(summary(path, grid, shlex.join(again))))
+        print("\n".join(summary(path, grid)))
         print(f"\nResult: {path}", flush=True)
     drawn = [] if args.no_plots else figures.draw(path, only_if_missing=reused)
     if not args.quiet:

@@ -1,5 +1,8 @@
 """What a run found, and what to do about the cells that it could not judge."""
 
+import os
+import shlex
+import subprocess
 import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -35,8 +38,9 @@ _UNKNOWN = (
 )
 
 
-def summary(path: Path, grid: Grid, source: str) -> Iterator[str]:
-    """Lines of text. `source` is the grid as the user would name it in another command."""
+def summary(path: Path, grid: Grid) -> Iterator[str]:
+    """Lines of text about the result at `path`."""
+    source = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
     counts = tally(path, grid)
     regimes = {regime_name(code, grid.model.species): n for code, n in counts.regimes.items()}
     stability = {_words(Stability(code).name): n for code, n in counts.stability.items()}

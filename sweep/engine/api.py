@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from sweep.engine.observer import Observer
 from sweep.engine.pool import check_choice, open_pool
 from sweep.engine.stream import stream
 from sweep.errors import GridError
-from sweep.grid.load import load_grid
-from sweep.grid.spec import Grid
+from sweep.grid.load import GridSource, load_grid
 from sweep.result.memory import MemoryResult
 from sweep.result.room import check_memory
 from sweep.result.schema import Schema
@@ -25,7 +23,7 @@ _READ_WHOLE_BYTES = 64 << 20
 
 
 def run(
-    grid: str | os.PathLike[str] | Mapping[str, Any] | Grid,
+    grid: GridSource,
     output: str | os.PathLike[str] | None = None,
     *,
     scheduler: Any = None,
@@ -85,7 +83,10 @@ def run(
     from sweep.engine.to_file import run_to_file
     from sweep.result.output import Output
 
-    path = run_to_file(schema, Output(output, schema, overwrite), scheduler, workers, Observer())
+    target = Output(output, schema, overwrite)
+    path = run_to_file(schema, target, scheduler, workers, Observer())
+    if path != target.path:
+        warnings.warn(f"{target.path} is in use, so the result is in {path}.", stacklevel=2)
 
     import xarray as xr
 

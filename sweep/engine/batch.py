@@ -9,6 +9,7 @@ from typing import Any
 
 import dask.config
 import dask_jobqueue
+from distributed import Status
 
 from sweep.engine.failure import RunError
 from sweep.errors import GridError
@@ -27,7 +28,8 @@ def make_cluster(system: str) -> Any:
         # A checkout need not be installed, if the nodes can see it.
         path = shlex.quote(str(_PACKAGES))
         prologue = [*prologue, f"export PYTHONPATH={path}${{PYTHONPATH:+:$PYTHONPATH}}"]
-    return getattr(dask_jobqueue, f"{system.upper()}Cluster")(
+    return _cluster_class(system)(
+        job_cls=_with_true_status(_cluster_class(system).job_cls),
         cores=configured("cores") or 1,
         memory=configured("memory") or "2 GiB",
         # One process for each job: its threads share one compilation and use all its cores.
@@ -43,7 +45,7 @@ class Jobs:
     """`count` jobs in the queue or running, until `close` cancels them."""
 
     def __init__(self, system: str, count: int) -> None:
-        command = getattr(dask_jobqueue, f"{system.upper()}Cluster").job_cls.submit_command
+        command = _cluster_class(system).job_cls.submit_command
         if shutil.which(command.split()[0]) is None:
             raise GridError(
                 f"The scheduler {system} needs the command {command}, which this machine lacks. "
@@ -77,3 +79,22 @@ class Jobs:
         while len(self.cluster.worker_spec) < self._count:
             self.cluster.worker_spec.update(self.cluster.new_worker_spec())
         await self.cluster
+
+
+def _cluster_class(system: str) -> Any:
+    return getattr(dask_jobqueue, f"{system.upper()}Cluster")
+
+
+def _with_true_status(base: Any) -> type:
+    """dask-jobqueue marks neither a refused nor a cancelled job, which breaks `close`."""
+
+    class Job(base):
+        async def start(self) -> None:
+            self.status = Status.failed
+            await super().start()
+
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed
+
+    return Job

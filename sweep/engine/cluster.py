@@ -81,7 +81,7 @@ def open_cluster(grid: Grid, scheduler: Any, workers: int | None) -> Iterator[Wo
             yield Workers(grid, connect(jobs.cluster), jobs.waiting, jobs.maintain)
         elif scheduler == "processes":
             with signals.deferred():
-                cluster = stack.enter_context(_local_cluster(workers or available_cores()))
+                cluster = stack.enter_context(local_cluster(workers or available_cores()))
             yield Workers(grid, connect(cluster), waiting)
         else:
             yield Workers(grid, connect(scheduler), waiting)
@@ -91,7 +91,7 @@ def open_cluster(grid: Grid, scheduler: Any, workers: int | None) -> Iterator[Wo
             stack.close()
 
 
-def _local_cluster(workers: int) -> Any:
+def local_cluster(workers: int) -> Any:
     return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

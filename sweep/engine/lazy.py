@@ -55,6 +55,7 @@ def _blocks(schema: Schema, fields: list[Field]) -> da.Array:
         *(item for pair in indices for item in pair),
         name=f"sweep-{tokenize(tuple(task.parcel), task.names, chunks)}",
         meta=np.empty((0,) * len(axes), object),
+        align_arrays=False,
     )
 
 

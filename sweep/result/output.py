@@ -36,6 +36,11 @@ class Output:
     def __init__(self, path: str | os.PathLike[str], schema: Schema, overwrite: bool) -> None:
         self.path = Path(path).expanduser()
         self._target = Path(os.path.realpath(self.path))
+        if os.fspath(path).endswith(("/", os.sep)) or (
+            os.path.exists(self._target) and not self._target.is_file()
+        ):
+            example = self.path / f"{schema.grid.name}.nc"
+            raise GridError(f"The output {self.path} is not a file. Name one, such as {example}.")
         self._schema = schema
         self._overwrite = overwrite
         self._journal, self._draft, self._lock = (
@@ -127,9 +132,6 @@ class Output:
     def _survey_result(self) -> Found:
         if not self._target.exists():
             return Found.NOTHING
-        if not self._target.is_file():
-            example = self.path / f"{self._schema.grid.name}.nc"
-            raise GridError(f"The output {self.path} is not a file. Name one, such as {example}.")
         try:
             attrs = netcdf.read_attributes(self._target)
         except OSError:

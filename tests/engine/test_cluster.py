@@ -1,0 +1,105 @@
+"""dask.distributed with real processes, all of them on loopback."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+
+import distributed
+import psutil
+import pytest
+
+import sweep
+from tests.engine.support import ROOT, assert_same_bits, free_port, harvest, python, wait_for
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
+
+def workers_of(process):
+    found = []
+    for child in process.children():
+        with contextlib.suppress(psutil.Error):
+            found += [child] * ("spawn_main" in " ".join(child.cmdline()))
+    return found
+
+
+def test_a_local_cluster_outlives_a_killed_worker(long_run):
+    with long_run.start("--scheduler", "processes", "--workers", 2) as process:
+        long_run.until_saved(0.1)
+        first, second = workers_of(process)
+        first.kill()
+        long_run.assert_ends(0)
+    long_run.assert_whole()
+    assert not second.is_running()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX process groups")
+def test_ctrl_c_stops_local_workers_quietly_and_threads_go_on(long_run):
+    with long_run.start("--scheduler", "processes", "--workers", 1) as process:
+        long_run.until_saved(0.1)
+        (worker,) = workers_of(process)
+        os.killpg(process.pid, signal.SIGINT)
+        long_run.assert_ends(130)
+    assert not worker.is_running()
+    sweep.run(long_run.grid, long_run.result)
+    long_run.assert_whole()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A scheduler, and a worker in another folder that has never seen a grid file."""
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+        command = ["-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--no-nanny"]
+        command += ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--nthreads=2"]
+        folder, env = tmp_path_factory.mktemp("worker"), {"PYTHONPATH": str(ROOT)}
+        with python(*command, folder=folder, env=env, stderr=subprocess.DEVNULL):
+            yield cluster
+
+
+def test_a_scheduler_reached_by_its_address(long_run, cluster):
+    with long_run.start("--scheduler", cluster.scheduler_address):
+        long_run.assert_ends(0)
+    long_run.assert_whole()
+    wait_for(lambda: not cluster.scheduler.tasks)
+    assert len(cluster.scheduler.workers) == 1
+
+
+def test_an_active_client_is_used_and_left_open(cluster):
+    grid = harvest(output={"variables": ["outcome", "extinction_time"]})
+    expected = sweep.run(grid)
+    with distributed.Client(cluster) as client:
+        before = cluster.scheduler.n_tasks
+        assert_same_bits(sweep.run(grid, scheduler="threads"), expected)
+        assert cluster.scheduler.n_tasks == before
+        assert_same_bits(sweep.run(grid), expected)
+        assert cluster.scheduler.n_tasks > before
+        assert_same_bits(sweep.run(grid, compute=False).compute(), expected)
+        assert client.status == "running"
+
+
+def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr("sweep.engine.compute.__version__", "0.0.1")
+    with pytest.raises(sweep.RunError, match=r"this run has 0\.0\.1"):
+        sweep.run(harvest(), scheduler=cluster.scheduler_address)
+
+
+def test_a_scheduler_that_is_not_there(tmp_path):
+    import dask
+
+    address = f"tcp://127.0.0.1:{free_port()}"
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}),
+        pytest.raises(sweep.RunError, match="No dask scheduler answers"),
+    ):
+        sweep.run(harvest(), tmp_path / "a.nc", scheduler=address)
+    assert not os.listdir(tmp_path)
+
+
+def test_a_scheduler_that_goes_away(long_run):
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as empty:
+        with long_run.start("--scheduler", empty.scheduler_address):
+            long_run.until(lambda: "Waiting for a worker" in long_run.log)
+            empty.close()
+            long_run.assert_ends(1)
+        assert "connection to the dask scheduler was lost" in long_run.log

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from sweep.engine.failure import RunError
+from sweep.engine.signals import as_interrupts
 from sweep.errors import GridError, nearest
 from sweep.version import __version__
 
@@ -27,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     try:
         args = _parse(list(sys.argv[1:] if argv is None else argv))
-        return int(importlib.import_module(f"sweep.cli.{args.command}").main(args))
+        with as_interrupts():
+            return int(importlib.import_module(f"sweep.cli.{args.command}").main(args))
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:

@@ -1,21 +1,80 @@
-"""The figures that a run draws unasked."""
+"""The figures that a run draws unasked.
 
-import glob
+xarray and matplotlib take a second to import. A second process does that while this one loads the
+kernels, when a core is idle anyway, and draws when the result is there. It is only a short cut:
+if it fails, this process draws.
+"""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from sweep.engine.failure import RunError
+from sweep.errors import GridError
 
-class Figures:
-    def draw(self, result: Path, only_if_missing: bool) -> list[Path]:
-        stem = result.with_suffix("")
-        if only_if_missing:
-            written = result.stat().st_mtime
-            beside = sorted(stem.parent.glob(glob.escape(stem.name) + "_*.png"))
-            if fresh := [path for path in beside if path.stat().st_mtime >= written]:
-                return fresh
 
-        import xarray as xr
+def draw(result: Path) -> list[Path]:
+    """If all the figures are newer than the result, which was reused then, they are kept."""
+    from sweep.plot.defaults import save_defaults, suitable
+    from sweep.stored import open_result
 
-        from sweep.plot import save_defaults
-
-        with xr.open_dataset(result, engine="netcdf4", cache=False) as ds:
+    stem, status = result.with_suffix(""), result.stat()
+    # A result that was moved here keeps its old time of modification.
+    arrived = max(status.st_mtime, status.st_ctime)
+    try:
+        with open_result(result) as ds:
+            paths = [Path(f"{stem}_{name}.png") for name in suitable(ds)]
+            if all(path.exists() and path.stat().st_mtime > arrived for path in paths):
+                return paths
             return save_defaults(ds, stem)
+    except (GridError, OSError) as error:
+        raise RunError(f"{result} is whole, but its figures were not drawn: {error}") from None
+
+
+@contextlib.contextmanager
+def drawing_ahead() -> Iterator[Callable[[Path], list[Path]]]:
+    """Gives a `draw` whose imports are under way."""
+    if "xarray" in sys.modules:
+        yield draw
+        return
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    ) as process:
+
+        def ask(result: Path) -> list[Path]:
+            answer, warnings = process.communicate(json.dumps(str(result)).encode())
+            if process.returncode:
+                return draw(result)
+            sys.stderr.write(warnings.decode(errors="replace"))
+            return [Path(name) for name in json.loads(answer.splitlines()[-1])]
+
+        try:
+            yield ask
+        finally:
+            process.kill()
+
+
+def _serve() -> None:
+    import dask.array  # noqa: F401  xarray imports it when it first meets an array.
+    import matplotlib.backends.backend_agg  # noqa: F401
+    import netCDF4  # noqa: F401
+
+    import sweep.plot  # noqa: F401
+
+    # There is no request if the run was killed.
+    if request := sys.stdin.read():
+        print(json.dumps([str(path) for path in draw(Path(json.loads(request)))]), flush=True)
+    sys.stderr.flush()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()

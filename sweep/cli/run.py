@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import logging
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sweep.cli.figures import drawing_ahead
 from sweep.errors import GridError, show
 
 if TYPE_CHECKING:
+    from sweep.grid.spec import Grid
     from sweep.result.output import Output
     from sweep.result.schema import Schema
 
@@ -51,6 +55,15 @@ def main(args: argparse.Namespace) -> int:
     for warning in grid.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
 
+    if args.dry_run:
+        _dry_run(args, *_prepare(args, grid))
+    else:
+        with contextlib.nullcontext() if args.no_plots else drawing_ahead() as draw:
+            _run(args, *_prepare(args, grid), draw)
+    return 0
+
+
+def _prepare(args: argparse.Namespace, grid: Grid) -> tuple[Schema, Output]:
     from sweep.engine.pool import check_choice
     from sweep.result.output import Output
     from sweep.result.schema import Schema
@@ -60,11 +73,7 @@ def main(args: argparse.Namespace) -> int:
     output = Output(args.output or Path("results", f"{grid.name}.nc"), schema, args.overwrite)
     if output.path.is_file() and output.path.samefile(args.grid):
         raise GridError(f"The output {output.path} is the grid file. Give another --output.")
-    if args.dry_run:
-        _dry_run(args, schema, output)
-    else:
-        _run(args, schema, output)
-    return 0
+    return schema, output
 
 
 def _override(text: str) -> tuple[str, str]:
@@ -93,26 +102,27 @@ def _dry_run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
     print(f"Estimated time: {duration(seconds)} on one core{shared}, from {sampled:,} cells")
 
 
-def _run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
-    from sweep.cli.figures import Figures
+def _run(
+    args: argparse.Namespace,
+    schema: Schema,
+    output: Output,
+    draw: Callable[[Path], list[Path]] | None,
+) -> None:
     from sweep.cli.progress import Display
     from sweep.cli.summary import summary
     from sweep.cli.wording import duration, headline
     from sweep.engine.observer import Observer
     from sweep.engine.to_file import run_to_file
-    from sweep.result.output import Found
 
     # dask logs tracebacks of failures that reach the user as one plain error anyway.
     logging.getLogger("distributed.client").disabled = True
     started, grid = time.monotonic(), schema.grid
     observer = Observer() if args.quiet else Display(headline(grid))
-    figures = Figures()
     path = run_to_file(schema, output, args.scheduler, args.workers, observer)
-    reused = output.result == Found.COMPLETE
     if not args.quiet:
         print("\n".join(summary(path, grid)))
         print(f"\nResult: {path}", flush=True)
-    drawn = [] if args.no_plots else figures.draw(path, only_if_missing=reused)
+    drawn = draw(path) if draw else []
     if not args.quiet:
         for figure in drawn:
             print(f"Figure: {figure}")

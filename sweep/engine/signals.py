@@ -1,8 +1,10 @@
 """Requests to stop: Ctrl-C, a batch system's SIGTERM, a closed terminal, Windows' Ctrl-Break."""
 
 import contextlib
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,12 +13,22 @@ _STOPS = [
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
     if hasattr(signal, name)
 ]
+# Wrappers such as `timeout` pass a signal on twice. The second must not cut the saving short.
+_ECHO_SECONDS = 1.0
 
 
 @contextlib.contextmanager
 def as_interrupts() -> Iterator[None]:
     """A request that would kill the process raises KeyboardInterrupt, so that work is saved."""
-    with _handling(signal.default_int_handler, lambda handler: handler == signal.SIG_DFL):
+    raised = -math.inf
+
+    def interrupt(number: int, frame: object) -> None:
+        nonlocal raised
+        if time.monotonic() > raised + _ECHO_SECONDS:
+            raised = time.monotonic()
+            raise KeyboardInterrupt
+
+    with _handling(interrupt, lambda old: old in (signal.SIG_DFL, signal.default_int_handler)):
         yield
 
 

@@ -87,8 +87,11 @@ def _write_coordinates(file: Any, schema: Schema) -> None:
             # Characters, because netCDF-C can crash on a file with variable-length strings that
             # one process has opened twice, as a notebook does.
             text = np.array([name.encode() for name in values])
-            width = file.createDimension(f"{dim} characters", text.itemsize)
-            variable = file.createVariable(dim, "S1", (dim, width.name))
+            width = f"{dim}_strlen"
+            while width in schema.coordinates:
+                width += "_"
+            file.createDimension(width, text.itemsize)
+            variable = file.createVariable(dim, "S1", (dim, width))
             variable[:] = text.view("S1").reshape(len(text), -1)
             variable.setncattr("_Encoding", "utf-8")
         else:

@@ -185,3 +185,13 @@ def test_every_public_name_is_reachable():
     assert callable(sweep.run)
     assert callable(sweep.inspect)
     assert callable(sweep.plot.regime_map)
+
+
+def test_the_script_from_any_folder_with_figures_from_a_second_process(folder):
+    (folder / "résultats d'été").mkdir()
+    command = [sys.executable, ROOT / "scripts" / "sweep.py", os.path.join("..", "harvest.toml")]
+    done = subprocess.run(command, cwd=folder / "résultats d'été", capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    figures = re.findall(r"Figure: (.*)", done.stdout)
+    assert len(figures) == 2
+    assert all((folder / "résultats d'été" / name).stat().st_size > 10_000 for name in figures)

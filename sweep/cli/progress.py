@@ -8,7 +8,7 @@ from typing import Any
 from sweep.cli.wording import duration
 from sweep.engine.observer import Observer
 
-_COMPILING = "Compiling. The first run after installing takes up to a minute."
+_COMPILING = "Compiling. This is slow only in the first run after installing."
 _FIRST_LINE_SECONDS, _MOST_LINE_SECONDS = 2.0, 60.0
 
 

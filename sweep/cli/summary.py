@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from kernels.analysis.codes import Stability
+from kernels.analysis.codes import BifurcationType, Stability
 from kernels.codes import Outcome, StopReason
 from sweep.categories import regime_name
 from sweep.cli.wording import cells, share
@@ -34,7 +34,8 @@ _ADVICE: dict[int | None, str] = {
     None: 'add "stop_reason" to the variables under [output] to see why.',
 }
 _UNKNOWN = (
-    "the search for equilibria or roots gave no sure answer. The simulation's verdicts still hold."
+    "the search for equilibria or their roots gave no sure answer, as it never does for a model "
+    "of many species. What was found from the given start still holds."
 )
 
 
@@ -46,6 +47,10 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
     stability = {_words(Stability(code).name): n for code, n in counts.stability.items()}
     yield from _table("From the given start", regimes, grid.size)
     yield from _table("Stability of coexistence", stability, grid.size)
+    kinds = (BifurcationType.FOLD, BifurcationType.HOPF, BifurcationType.BRANCH_POINT)
+    if counts.bifurcations:
+        found = ", ".join(f"{counts.bifurcations[k]:,} {_words(k.name)}" for k in kinds)
+        yield f"\nBifurcations along {grid.along}, on all lines: {found}"
     for (outcome, reason), count in counts.unsettled.most_common():
         why = "" if reason is None else f" ({StopReason(reason).name.lower()})"
         advice = _ADVICE.get(reason, "no verdict was safe.").format(solver=grid.solver)
@@ -55,6 +60,11 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
         yield f"  See one: ecosweep inspect {source}" + (f" --at {at}" if at else "")
     if count := counts.stability[Stability.UNKNOWN]:
         yield from _paragraph(f"{cells(count)} of unknown stability: {_UNKNOWN}")
+    if count := counts.bifurcations[BifurcationType.UNKNOWN]:
+        yield from _paragraph(
+            f"On {count:,} stretch{'es' * (count > 1)} of {grid.along} the analysis failed, so "
+            "bifurcations may be missing. Each begins where bifurcation_type is unknown."
+        )
 
 
 def _words(name: str) -> str:

@@ -26,6 +26,7 @@ class Tally:
 
     regimes: Counter[int] = field(default_factory=Counter)
     stability: Counter[int] = field(default_factory=Counter)
+    bifurcations: Counter[int] = field(default_factory=Counter)
     unsettled: Counter[tuple[int, int | None]] = field(default_factory=Counter)
     examples: dict[tuple[int, int | None], list[float]] = field(default_factory=dict)
 
@@ -40,6 +41,11 @@ def tally(path: Path, grid: Grid) -> Tally:
             codes = {name: np.asarray(file[name][block or ...]) for name in wanted}
             if "stability" in codes:
                 counts.stability.update(_count(codes["stability"]))
+            if "bifurcation_type" in grid.variables:
+                part = tuple(
+                    s for s, dim in zip(block, grid.dims, strict=True) if dim != grid.along
+                )
+                counts.bifurcations.update(_count(file["bifurcation_type"][part or ...]))
             if "outcome" in codes:
                 counts.regimes.update(_count(regime_codes(codes["outcome"], codes.get("extinct"))))
                 _add_unsettled(counts, grid, block, codes)

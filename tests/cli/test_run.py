@@ -195,3 +195,34 @@ def test_the_script_from_any_folder_with_figures_from_a_second_process(folder):
     figures = re.findall(r"Figure: (.*)", done.stdout)
     assert len(figures) == 2
     assert all((folder / "résultats d'été" / name).stat().st_size > 10_000 for name in figures)
+
+
+def test_the_summary_counts_bifurcations(folder, capsys):
+    """Logistic growth with a constant harvest folds at h = r/4, which is on two of three lines."""
+    grid = {
+        "model": {"equations": {"x": "r*x*(1 - x) - h"}},
+        "parameters": {"h": [0.1, 0.6], "r": [1, 2, 3]},
+        "initial": {"x": 1},
+        "thresholds": {"along": "h"},
+    }
+    (folder / "fold.toml").write_text(tomli_w.dumps(grid))
+    assert main(["fold.toml", "--no-plots"]) == 0
+    assert "along h, on all lines: 2 fold, 0 hopf, 0 branch point" in capsys.readouterr().out
+
+
+def test_the_summary_tells_of_what_the_analysis_could_not_do(folder, capsys):
+    names = [f"x{i}" for i in range(12)]
+    grid = {
+        "model": {
+            "equations": {x: f"{x}*(r - {x} - 0.1*{names[i - 1]})" for i, x in enumerate(names)}
+        },
+        "parameters": {"r": [1, 2]},
+        "initial": dict.fromkeys(names, 1),
+        "thresholds": {"along": "r"},
+        "output": {"variables": ["stability", "bifurcation_type"]},
+    }
+    (folder / "web.toml").write_text(tomli_w.dumps(grid))
+    assert main(["web.toml", "--no-plots"]) == 0
+    out = capsys.readouterr().out
+    assert "2 cells of unknown stability" in out
+    assert "On 1 stretch of r the analysis failed" in out

@@ -1,5 +1,6 @@
 """`sweep.run`: the same numbers in memory, on disk and lazily, for every shape of grid."""
 
+import pickle
 import subprocess
 import sys
 import threading
@@ -11,6 +12,7 @@ import xarray as xr
 import sweep
 from sweep.engine import chunker, compute
 from sweep.engine.pool import available_cores
+from sweep.grid.load import load_grid
 from tests.engine.support import ROOT, assert_same_bits, harvest, stopped_after
 
 RAGGED = ["extinct", "equilibrium_state", "equilibrium_type", "bifurcation_value"]
@@ -169,3 +171,9 @@ print(ds.complete, ds.format_version, ds.outcome.flag_meanings.split()[ds.outcom
         "bool int8 N1 N2 log harvest of the prey",
         "1 1 equilibrium",
     ]
+
+
+def test_a_worker_reads_and_so_compiles_a_grid_once():
+    parcel = compute.Parcel.of(load_grid(harvest()))
+    copies = [pickle.loads(pickle.dumps(parcel)) for _ in range(2)]
+    assert copies[0].open() is copies[1].open()

@@ -1,0 +1,60 @@
+"""A result that the first release wrote is still opened, drawn, recognised and run again."""
+
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sweep
+from sweep.categories import flag_table
+from sweep.cli import main
+from tests.engine.support import stopped_after
+
+FOLDER = Path(__file__).parent / "format_1"
+# These follow from the model. The others also depend on where a run happens to stop.
+OF_THE_MODEL = """outcome extinct extinction_time state_min state_max state_mean output_mean
+cycle_period reversal_time trajectory stability growth_rate frequency stable_count equilibrium_state
+equilibrium_type equilibrium_growth equilibrium_frequency bifurcation_value bifurcation_type
+bifurcation_frequency bifurcation_state"""
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return Path(shutil.copy(FOLDER / "enrichment.nc", tmp_path))
+
+
+def test_it_opens_and_means_what_theory_says(copy):
+    """The predator invades at K = x* = m/(0.6 - m), and cycles begin at K = 1 + 2x*."""
+    ds = xr.load_dataset(copy)
+    assert (ds.format_version, ds.complete) == (1, 1)
+    np.testing.assert_allclose(ds.bifurcation_value, [[0.5, 2], [1, 3]], rtol=1e-8)
+    assert sweep.labels(ds.bifurcation_type).values.tolist() == [["branch_point", "hopf"]] * 2
+    assert ((sweep.labels(ds.outcome) == "cycle") == (ds.K > ds.bifurcation_value[:, 1])).all()
+    assert (ds.extinct.sel(species="predator") == (ds.K < ds.bifurcation_value[:, 0])).all()
+
+
+def test_it_is_drawn_from_the_file_alone(copy):
+    figure = copy.with_name("map.svg")
+    assert main(["plot", str(copy), "--kind", "regimes", "--output", str(figure)]) == 0
+    assert "carrying capacity" in figure.read_text("utf-8")
+
+
+def test_its_grid_file_finds_it_finished(copy):
+    with stopped_after(0):
+        xr.testing.assert_identical(
+            sweep.run(FOLDER / "enrichment.toml", copy), xr.load_dataset(copy)
+        )
+
+
+def test_its_own_grid_runs_again_to_the_same_layout_codes_and_numbers(copy):
+    old = xr.load_dataset(copy)
+    new = sweep.run(tomllib.loads(old.attrs["grid"]), copy.with_name("again.nc"))
+    assert old.attrs.keys() <= new.attrs.keys()
+    for name, variable in old.variables.items():
+        assert (new[name].dims, new[name].dtype) == (variable.dims, variable.dtype)
+        assert flag_table(variable).items() <= flag_table(new[name]).items()
+    for name in OF_THE_MODEL.split():
+        xr.testing.assert_allclose(new[name], old[name], rtol=1e-3, atol=1e-6)

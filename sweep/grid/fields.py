@@ -164,7 +164,7 @@ class Field:
             formula = parse(text)
         except FormulaError as error:
             cause = _RANGE_REMEDY if _FOREIGN_RANGE.match(text) else error
-            self.refuse(f"in {show(text)}, {cause}")
+            self.refuse(f"in {show(text)}, {cause}" if text.strip() else f"{cause}")
             return None
         self.report.formula_text += len(text)
         if formula.text.lower() == "nan":

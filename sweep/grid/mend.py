@@ -2,7 +2,8 @@
 
 Keys such as α and values such as 1/3, .5 or −2 get the quotes that TOML wants, and what they mean
 is then judged like any other key or formula. Odd spaces become plain, a backslash that escapes
-nothing stays a backslash, and a range may run over several lines. Line numbers are kept.
+nothing stays a backslash, a range may run over several lines, and a Markdown fence counts as a
+comment. Line numbers are kept.
 """
 
 import json
@@ -16,7 +17,7 @@ from sweep.formula.tokens import SIGNS
 STRING = r""" "(?:[^"\\\n]|\\.)*+"|'[^'\n]*+' """.strip()
 
 _BLANK = r"[^\S\n]|[\u200b\ufeff]"
-_COMMON = rf"""(?P<blank>(?:{_BLANK})++|\#.*)|(?P<newline>\n)
+_COMMON = rf"""(?P<blank>(?:{_BLANK})++|(?:\#|```).*)|(?P<newline>\n)
     |(?P<string>"{{3}}(?:[^"\\]|\\[\s\S]|"(?!""))*+"{{3,5}}|'{{3}}(?:[^']|'(?!''))*+'{{3,5}}|{STRING})
     |(?P<mark>[][{{}},=])"""
 _KEY, _VALUE, _ITEM = (

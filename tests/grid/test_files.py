@@ -49,6 +49,7 @@ def test_encodings_and_line_ends(load, encoding, newline):
         ('"µ" =', "μ="),
         ("lièvre", unicodedata.normalize("NFD", "lièvre")),
         (" ", "\u00a0"),
+        ("# Lièvres", "```toml\n# Lièvres"),
         (" = ", "\t=\u202f"),
         ("-1]", "−1]"),
         ("0.5,", "1/2,"),

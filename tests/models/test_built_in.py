@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import sweep
 from sweep.formula.calculus import jacobian
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import DELAYS, rewrite, walk
@@ -56,6 +57,14 @@ def test_combined_with_cover_and_harvests():
     # One prey of two is exposed, and none of a half.
     expected = [[2.4 - 0.4 - 1.8 - 0.1, 0.6 - 0.025 - 0.1], [0.24 - 0.9 + 1.2 - 0.2, -0.86]]
     assert_allclose(evaluate(rates, {"N1": [2, 0.5], "N2": 3}), expected)
+
+
+def test_combined_without_cover_or_harvest_follows_gestation_through_a_deep_trough():
+    settings = {"tau": 4, "times": np.linspace(0, 100, 21), "variables": ["trajectory"]}
+    plain = sweep.run(load_grid({"model": "gestation"}, settings))
+    full = sweep.run(load_grid({"model": "combined"}, settings | {"a": [0, 1], "h1": [0, 1]}))
+    assert plain.trajectory.min() < 1e-20
+    assert_allclose(full.trajectory.sel(a=0, h1=0), plain.trajectory, rtol=1e-3)
 
 
 @pytest.mark.parametrize("model", ["gestation", "combined"])

@@ -1,0 +1,122 @@
+"""Each example, run on a few cells, shows what its comments promise."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import solve_ivp
+
+import sweep
+from sweep.grid.load import load_grid
+
+ROOT = Path(__file__).parents[2]
+FOLD = 1.70641470928  # Of constant_harvest at h2 = 0.3: a zero of its quartic's discriminant.
+
+
+def run(name, **smaller):
+    return sweep.run(load_grid(ROOT / "examples" / f"{name}.toml", smaller), workers=1)
+
+
+def names(codes):
+    return np.asarray(sweep.labels(codes)).tolist()
+
+
+def first(ds, kind):
+    """The least value along the axis with a bifurcation of this kind."""
+    found = np.asarray(sweep.labels(ds.bifurcation_type)) == kind
+    return ds.bifurcation_value.where(found).min("bifurcation")
+
+
+def prey_survives(start, h1, h2=0.3, k=0.3):
+    """constant_harvest by SciPy, for cases in which the predator outlasts the prey."""
+
+    def rates(t, state):
+        x, y = state
+        met = (1 - k) * x * y
+        return [x - 0.1 * x * x - 0.05 * met - h1, 0.5 * y - 0.1 * y * y + 0.02 * met - h2]
+
+    def lost(t, state):
+        return state[0]
+
+    lost.terminal = True
+    return solve_ivp(rates, (0, 500), start, events=lost, rtol=1e-9, atol=1e-12).status == 0
+
+
+@pytest.mark.parametrize(
+    "path", [ROOT / "grid.toml", *sorted(ROOT.glob("examples/*.toml"))], ids=lambda path: path.stem
+)
+def test_loads_without_a_warning_and_has_a_test(path):
+    assert load_grid(path).warnings == ()
+    assert f"test_{path.stem}" in globals()
+
+
+def test_grid():
+    ds = sweep.run(load_grid(ROOT / "grid.toml", {"h1": [0.5, 1.6, 1.9], "h2": 0.3}), workers=1)
+    expected = [[prey_survives((8, 5), h1, k=k) for h1 in ds.h1.values] for k in ds.k.values]
+    assert_array_equal(~ds.extinct.sel(species="N1"), expected)
+    assert np.sum(expected, axis=1).tolist() == [1, 2, 3]
+
+
+def test_safe_harvest():
+    ds = run("safe_harvest", h1=np.linspace(0, 2.5, 6), h2=0.3)
+    safe = float(ds.critical_value.sel(species="N1"))
+    assert first(ds, "fold") == pytest.approx(FOLD)
+    assert safe < 0.8 * FOLD
+    assert [prey_survives((2, 5), safe + margin) for margin in (-1e-4, 1e-4)] == [True, False]
+
+
+def test_cover():
+    ds = run("cover", k=np.linspace(0, 1, 5), h1=[1.2, FOLD, 2.6])
+    assert_allclose(ds.critical_value.sel(species="N1"), [np.nan, 0.3, np.nan], atol=1e-4)
+    assert_array_equal(ds.extinct.sel(species="N1").mean("k"), [0, 0.4, 1])
+
+
+def test_sustainable_yield():
+    ds = run("sustainable_yield", effort=[0.2, 0.5, 0.8, 1.2])
+    assert_allclose(ds.output_mean.sel(output="catch"), [1.6, 2.5, 1.6, 0], atol=1e-6)
+    assert ds.extinct.values.ravel().tolist() == [False, False, False, True]
+
+
+def test_enrichment():
+    ds = run("enrichment", K=[0.5, 2, 4, 8], m=0.3)
+    assert_allclose([first(ds, "branch_point"), first(ds, "hopf")], [1, 3])
+    assert names(ds.outcome) == ["equilibrium", "equilibrium", "cycle", "cycle"]
+    assert ds.extinct.sel(species="predator").values.tolist() == [True, False, False, False]
+    assert np.all(np.diff(ds.state_min.sel(species="prey", K=[2, 4, 8])) < 0)
+
+
+def test_closed_season():
+    ds = run("closed_season", effort=[1, 3], season=[0.25, 0.5]).squeeze()
+    assert_allclose(ds.state_mean, [[0.75, 0.5], [0.25, 0]], atol=1e-4)
+    assert_allclose(ds.cycle_period.values[~ds.extinct.values], [1, 1, 1], rtol=1e-5)
+    assert "stability" not in ds
+
+
+def test_basins():
+    ds = run("basins", N1=[0.5, 8], N2=[0.5, 5])
+    assert ds.extinct.values.tolist() == [
+        [[True, True], [True, False]],
+        [[False, True], [False, False]],
+    ]
+    assert_allclose(ds.state_final.sel(N1_0=8, N2_0=5), [6.80056296717, 4.93991581832])
+
+
+def test_food_chain():
+    ds = run("food_chain", b1=[2, 2.2, 3], d2=0.01)
+    assert names(ds.outcome) == ["equilibrium", "cycle", "chaos"]
+    assert ds.lyapunov_exponent.sel(b1=3) > 0
+    assert not ds.extinct.any()
+
+
+def test_gestation():
+    ds = run("gestation", k1=[0.2, 0.7], tau=[0.5, 1.5])
+    example = ds.sel(k1=0.2)
+    assert_allclose(first(example, "hopf"), [1.01838545207, 0.923503818803, 0.882660535253])
+    assert names(example.outcome) == [["equilibrium", "cycle"]] * 3
+    assert ds.extinct.sel(k1=0.7, species="N1").all()
+
+
+def test_combined():
+    ds = run("combined", h1=[0.11, 0.2], tau=[0, 4])
+    assert ds.extinct.sel(species="N1").values.tolist() == [[[False, False], [False, True]]] * 3

@@ -8,6 +8,7 @@ roots in doubt, the box is left wide, for the search.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape, load_inputs, quotient
@@ -16,8 +17,9 @@ from kernels.jit import entry, inner
 from kernels.pointers import call
 
 MAX_DEGREE = 14
-#: A root known no better than this, relatively, is not carried into the next polynomial.
-_USABLE = 1e-6
+#: The relative widths to which a box must be known, if it is not to be searched: that of a simple
+#: root, of a double one, and of the other variables beside a multiple root at zero.
+_SIMPLE, _DOUBLE, _AT_ZERO = 1e-8, 1e-5, 9e-6
 
 
 @inner
@@ -73,58 +75,83 @@ def _positive_roots(P: Floats, degree: int, roots: Floats) -> tuple[int, int]:
 
 @inner
 def _enclose(
-    V: Floats, terms: Integers, size: int, signed: bool, P: Floats, roots: Floats, out: Floats
+    V: Floats,
+    terms: Integers,
+    size: int,
+    signed: bool,
+    exact: bool,
+    P: Floats,
+    roots: Floats,
+    out: Floats,
 ) -> int:
-    """Intervals that hold the roots of the polynomial whose coefficients are V[terms[:size]].
+    """Rows (low, high, tolerance) for the roots of the polynomial with coefficients V[terms].
 
-    roots[0, 0] falls to the least height of a turning point, in units of its error.
+    Returns their number, or -1 if it is in doubt. `exact` says that the coefficients have no
+    error but rounding. roots[0, 0] falls to the least height of a turning point, in units of its
+    error.
     """
-    out[0, 0], out[0, 1] = -CEILING if signed else FLOOR, CEILING
-    first, last = size, -1
-    for power in range(size):
+    first, last, sure = size, -1, size
+    for power in range(size - 1, -1, -1):
         low, high = V[terms[power], 0], V[terms[power], 1]
         if not high - low < math.inf:
-            return 1
+            return -1
         if low != 0 or high != 0:
-            first, last = min(first, power), power
+            first, last = power, power if last < 0 else last
+        if abs(low + high) > 4 * (high - low):
+            sure = power
     if last < 0:
-        return 1
+        return -1
     a, A, b, B = V[terms[first], 0], V[terms[first], 1], V[terms[last], 0], V[terms[last], 1]
     if last == 1 and first == 0:
         if b < 0 < B and not signed and not a <= 0 <= A:  # Almost parallel lines meet far away.
-            low, high = min(abs(a), abs(A)) / (B - b), CEILING
+            low, high = abs(a if a > 0 else A) / (B - b), CEILING
         else:
             low, high = quotient(-A, -a, b, B)
-        out[0, 0] = max(out[0, 0], low - EPS * abs(low))
-        out[0, 1] = min(out[0, 1], high + EPS * abs(high))
-        return 1 if out[0, 0] <= out[0, 1] else 0
-    if a <= 0 <= A or b <= 0 <= B:
-        return 1
+        bottom = -CEILING if signed else FLOOR
+        out[0, 0] = low - EPS * abs(low) if low > bottom else bottom
+        out[0, 1], out[0, 2] = high + EPS * abs(high) if high < CEILING else CEILING, _SIMPLE
+        return 1 if low <= CEILING and high >= bottom else 0
+    if not abs(b + B) > 4 * (B - b) or (sure > first and not (signed and exact)):
+        return -1
 
-    degree, count, errors = last - first, np.int64(0), np.int64(0)
-    if signed and first > 0:
-        out[0, 0] = out[0, 1] = 0.0
+    degree, count, errors = last - sure, np.int64(0), np.int64(0)
+    if signed and sure > 0:  # The roots that rounding cannot tell from zero, by Fujiwara's bound.
+        radius = 0.0
+        for power in range(first, sure):
+            ratio = (V[terms[power], 1] - V[terms[power], 0]) / abs(V[terms[sure], 0])
+            radius += 2 * (3 * ratio) ** (1 / (sure - power))
+        out[0, 0], out[0, 1], out[0, 2] = -radius, radius, _AT_ZERO if radius else _SIMPLE
         count += 1
     for mirrored in range((2 if signed else 1) if degree else 0):
         for power in range(degree + 1):
-            low, high = V[terms[first + power], 0], V[terms[first + power], 1]
+            low, high = V[terms[sure + power], 0], V[terms[sure + power], 1]
             P[degree, power] = (-0.5 if mirrored & power else 0.5) * (low + high)
             P[errors, power] = 0.5 * (high - low) + degree * EPS * abs(high)
         found, turns = _positive_roots(P, degree, roots)
         for k in range(turns + found):
             x = roots[degree - 1, k] if k < turns else roots[degree, k - turns]
-            p, dp, _ = _taylor(P, degree, degree, x)
+            p, dp, ddp = _taylor(P, degree, degree, x)
             error = _taylor(P, errors, degree, x)[0]
-            radius = 1.5 * (abs(p) + error) / abs(dp)
-            if not (abs(p) > 4 * error if k < turns else radius < 1e-3 * x):
-                out[0, 0], out[0, 1] = -CEILING if signed else FLOOR, CEILING
-                return 1
-            if k < turns:
+            if k >= turns:
+                radius, tolerance = 1.5 * (abs(p) + error) / abs(dp), _SIMPLE
+            elif abs(p) > 4 * error:
                 roots[0, 0] = min(roots[0, 0], abs(p) / error)
+                continue
             else:
-                x = -x if mirrored else x
-                out[count, 0], out[count, 1] = x - radius, x + radius
-                count += 1
+                radius, tolerance = math.sqrt(6 * error / abs(ddp)), _DOUBLE
+            centre, known = -x if mirrored else x, False
+            for other in range(count):
+                known |= out[other, 0] <= centre <= out[other, 1] and k >= turns
+            if known:
+                continue
+            if not radius < (0.7 if k >= turns else _DOUBLE) * x:
+                return -1
+            out[count, 0], out[count, 1], out[count, 2] = (
+                centre - radius,
+                centre + radius,
+                tolerance,
+            )
+            count += 1
     return count
 
 
@@ -141,14 +168,16 @@ def isolate(
     left: Integers,
     cells: Integers,
     boxes: Floats,
+    settled: NDArray[np.bool_],
     margins: Floats,
 ) -> int:
     """Fill `cells` and `boxes` (box, variable, 2), and return how many there are.
 
     Group g of the tape has the coefficients of the polynomial in the variable order[g]. `domain`
-    is the whole face, as a box. A cell's entry in `margins` falls as two roots come near to
-    meeting, or to being born. The rest is room to work: the registers; (2, D, D) for
-    D = MAX_DEGREE + 1; and (group, D, 2) and (group,) for the roots not yet followed.
+    is the whole face, as a box. A `settled` box needs no further work. A cell's entry in
+    `margins` falls as two roots come near to meeting, or to being born. The rest is room to work:
+    the registers; (2, D, D) for D = MAX_DEGREE + 1; and (group, D, 3) and (group,) for the roots
+    not yet followed.
     """
     n, count = len(domain), 0
     P, roots = work[0], work[1]
@@ -159,16 +188,23 @@ def isolate(
             j = order[level]
             if descending:
                 call(forward, tape.code, V, tape.stops[level], tape.stops[level + 1])
-                terms, size = tape.outputs[level], tape.sizes[level]
-                left[level] = _enclose(V, terms, size, domain[j, 0] < 0, P, roots, pending[level])
+                terms, size, out = tape.outputs[level], tape.sizes[level], pending[level]
+                left[level] = _enclose(V, terms, size, domain[j, 0] < 0, level == 0, P, roots, out)
+                if left[level] < 0:
+                    left[level], out[0, 0], out[0, 1], out[0, 2] = 1, domain[j, 0], CEILING, 0.0
                 descending = False
             if left[level] == 0:
                 level -= 1
                 continue
             left[level] -= 1
-            low, high = pending[level, left[level], 0], pending[level, left[level], 1]
-            V[j, 0], V[j, 1] = low, high
-            if level + 1 < len(order) and high - low <= _USABLE * abs(high):
+            V[j, 0], V[j, 1] = pending[level, left[level], 0], pending[level, left[level], 1]
+            tolerance, widest = _SIMPLE, 0.0
+            for known in range(level + 1):
+                low, high = V[order[known], 0], V[order[known], 1]
+                tolerance = max(tolerance, pending[known, left[known], 2])
+                if low < high and not (low <= 0 <= high < CEILING and tolerance == _AT_ZERO):
+                    widest = max(widest, (high - low) / abs(high))
+            if level + 1 < len(order) and widest <= _DOUBLE:
                 level, descending = level + 1, True
                 continue
             for i in range(n):
@@ -176,7 +212,7 @@ def isolate(
             for known in range(level + 1):
                 i = order[known]
                 boxes[count, i, 0], boxes[count, i, 1] = V[i, 0], V[i, 1]
-            cells[count] = cell
+            cells[count], settled[count] = cell, widest <= tolerance
             count += 1
         margins[cell] = roots[0, 0]
     return count

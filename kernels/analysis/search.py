@@ -12,6 +12,7 @@ jumps; and g's Jacobian.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import FLOOR, Tape, load_inputs
@@ -150,7 +151,7 @@ def search(
     inputs: Floats,
     cells: Integers,
     starts: Floats,
-    settled: Integers,
+    settled: NDArray[np.bool_],
     V: Floats,
     stack: Floats,
     system: Floats,
@@ -217,7 +218,11 @@ def search(
             if not alive:
                 continue
 
-            j = _choose(system, free, box, jumps, work & 1 == 0)
+            # A simple root is finished once rounding accounts for the box, however wide that is.
+            simple = not jumps and is_regular(system, Y)
+            for j in range(k):
+                simple &= box[free[j], 1] - box[free[j], 0] <= 8 * system[3, j, k]
+            j = -1 if simple else _choose(system, free, box, jumps, work & 1 == 0)
             if j >= 0:
                 _copy(box, stack[waiting])
                 _copy(box, stack[waiting + 1])
@@ -251,7 +256,7 @@ def search(
             _run(forward, tape, V, trial, three, 0.0)
             _read(tape, V, system, yes)
             precondition(system, Y)
-            regular, probing = is_regular(system, Y), waiting >= probes
+            regular, probing = simple or is_regular(system, Y), waiting >= probes
             if probing:
                 faults[cell] |= 0 if regular else CONTINUUM
                 continue

@@ -49,7 +49,7 @@ def _analyse(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
 
 
 def most_equilibria(grid: Grid) -> int:
-    """The longest list of a cell. A longer one would be cut short, which takes a contrived model."""
+    """The longest list of a cell. A longer one, of a contrived model, is cut short."""
     n = len(grid.model.species)
     return 1 if n > MAX_SPECIES else 2 * MAX_FOUND + 2 ** (n + 1)
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.analysis import intervals, search
 from kernels.analysis.chains import MAX_DEGREE, isolate
@@ -17,8 +18,8 @@ from sweep.analysis.polynomials import Ring, TooLarge
 from sweep.analysis.tape import record
 from sweep.formula.expression import ZERO, Expr, dependents, symbol, walk
 
-#: A box from elimination that is relatively narrower than this needs no further work.
-_NARROW = 1e-9
+Flags = NDArray[np.bool_]
+
 _MAX_KINKS = 3
 _MAX_CHAIN_ROOTS = 256
 
@@ -70,10 +71,10 @@ class Face:
         ]
         # Multiplied out, a ratio such as x / (1 + x) no longer has a wide range on a wide box.
         collected = []
-        for rate in self._rates:
-            ring = Ring([rate], self._variables, self._positive)
-            with contextlib.suppress(TooLarge):
-                collected.append(ring.formula(ring.numerators()[0]))
+        with contextlib.suppress(TooLarge):
+            ring = Ring(self._rates, self._variables, self._positive)
+            collected += map(ring.formula, ring.numerators())
+            collected += map(ring.formula, ring.balances())
         equations = [g for g, _ in rows] + collected
         gradients = [e for _, gradient in rows for e in gradient]
         return record([equations, forms.switches(self._rates), gradients], self._symbols)
@@ -81,36 +82,29 @@ class Face:
     def enclose(self, inputs: Floats, faults: Integers, margins: Floats) -> tuple[Integers, Floats]:
         """Cells and boxes that hold every solution, each once. Fills `faults`, lowers `margins`."""
         if not self._chains:
-            cells = np.arange(len(inputs))
-            boxes = np.tile(self._domain, (len(inputs), 1, 1))
-            return self._search(inputs, cells, boxes, faults) if self._rates else (cells, boxes)
+            size = len(inputs)
+            whole = np.arange(size), np.tile(self._domain, (size, 1, 1)), np.zeros(size, bool)
+            return self._search(inputs, *whole, faults) if self._rates else whole[:2]
         parts = [self._isolate(tape, order, inputs, margins) for tape, order in self._chains]
         if len(parts) > 1:  # Pieces may share a solution, and the search merges such boxes.
-            cells, boxes = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            cells, boxes, settled = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
             order = np.argsort(cells, kind="stable")
-            return self._search(inputs, cells[order], boxes[order], faults)
-        cells, boxes = parts[0]
-        narrow = self._is_narrow(boxes)
-        if narrow.all():
+            return self._search(inputs, cells[order], boxes[order], settled[order], faults)
+        cells, boxes, settled = parts[0]
+        if settled.all():
             return cells, boxes
         unfinished = np.zeros(len(inputs), bool)
-        unfinished[cells[~narrow]] = True
+        unfinished[cells[~settled]] = True
         rows = unfinished[cells]
-        owners, found = self._search(inputs, cells[rows], boxes[rows], faults)
+        owners, found = self._search(inputs, cells[rows], boxes[rows], settled[rows], faults)
         return np.concatenate([cells[~rows], owners]), np.concatenate([boxes[~rows], found])
-
-    def _is_narrow(self, boxes: Floats) -> np.ndarray:
-        narrow = np.ones(len(boxes), bool)
-        for i in self._free:
-            narrow &= boxes[:, i, 1] - boxes[:, i, 0] <= _NARROW * abs(boxes[:, i, 1])
-        return narrow
 
     def _isolate(
         self, tape: Tape, order: Integers, inputs: Floats, margins: Floats
-    ) -> tuple[Integers, Floats]:
+    ) -> tuple[Integers, Floats, Flags]:
         room, size = len(inputs) * int(np.maximum(tape.sizes - 1, 1).prod()), MAX_DEGREE + 1
         cells, boxes = np.empty(room, np.int64), np.empty((room, *self._domain.shape))
-        work = np.empty((2, size, size)), np.empty((len(order), size, 2)), np.empty_like(order)
+        settled = np.empty(room, bool)
         count = isolate(
             intervals.forward(),
             tape,
@@ -118,15 +112,18 @@ class Face:
             self._domain,
             inputs,
             tape.registers.copy(),
-            *work,
+            np.empty((2, size, size)),
+            np.empty((len(order), size, 3)),
+            np.empty_like(order),
             cells,
             boxes,
+            settled,
             margins,
         )
-        return cells[:count], boxes[:count]
+        return cells[:count], boxes[:count], settled[:count]
 
     def _search(
-        self, inputs: Floats, cells: Integers, starts: Floats, faults: Integers
+        self, inputs: Floats, cells: Integers, starts: Floats, settled: Flags, faults: Integers
     ) -> tuple[Integers, Floats]:
         k, room = len(self._free), len(inputs) * search.MAX_FOUND
         tape = self._search_tape._replace(registers=self._search_tape.registers.copy())
@@ -140,7 +137,7 @@ class Face:
             inputs,
             cells,
             starts,
-            self._is_narrow(starts).astype(np.int64),
+            settled,
             tape.registers.copy(),
             np.empty((search.MAX_WAITING + 3, *self._domain.shape)),
             np.empty((4, k, k + 1)),

@@ -5,10 +5,12 @@ when one cancels, each carries its value modulo a large prime at arbitrary param
 J. ACM 27, 1980). Work is counted, and `TooLarge` ends it.
 """
 
+import functools
 import hashlib
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from kernels.analysis.chains import MAX_DEGREE
@@ -85,19 +87,39 @@ def _part(p: Polynomial, v: int, power: int, new_power: int = 0) -> Polynomial:
 class Ring:
     """Polynomials in the variables, and in each part of the formulas that is not rational."""
 
-    def __init__(self, formulas: Sequence[Expr], variables: Sequence[Expr], positive: set[Expr]):
+    def __init__(
+        self, formulas: Sequence[Expr], variables: Sequence[Expr], positive: set[Expr]
+    ) -> None:
         self.formulas, self.positive = formulas, positive
         self.varying = dependents(formulas, [v.name for v in variables])
         self.nodes = walk(formulas, lambda e: e in self.varying and _is_rational(e))
         opaque = [e for e in self.nodes if e in self.varying and e.args and not _is_rational(e)]
         self.atoms = [*variables, *opaque]
-        self.is_rational = not opaque
+        self.dimension, self.is_rational = len(variables), not opaque
         self.origin = (0,) * len(self.atoms)
         self.factors: list[Polynomial] = []
         self.products = 0
 
     def numerators(self) -> list[Polynomial]:
         """Polynomials that vanish wherever the formulas do."""
+        return [self._strip(top) for top, _ in self._fractions]
+
+    def balances(self) -> Iterator[Polynomial]:
+        """Combinations of two formulas in which a shared term that is not rational cancels.
+
+        What one species loses another gains, and their sum is bounded where neither rate is.
+        """
+        for a, b in itertools.combinations(self._fractions, 2):
+            p, q = self._scale(a[0], b[1] - a[1]), self._scale(b[0], a[1] - b[1])
+            for m in [m for m in p if m in q and any(m[self.dimension :])][:1]:
+                p, q = (
+                    self._multiply(p, {self.origin: q[m]}),
+                    self._multiply(q, {self.origin: p[m]}),
+                )
+                yield self._strip(_add(p, _negate(q)))
+
+    @functools.cached_property
+    def _fractions(self) -> list[_Fraction]:
         known: dict[Expr, _Fraction] = {}
         for e in self.nodes:
             if e in self.atoms:
@@ -107,7 +129,7 @@ class Ring:
                 known[e] = self._combine(e, known[e.args[0]], known[e.args[-1]])
             else:
                 known[e] = {} if e is ZERO else {self.origin: _constant(e)}, Counter()
-        return [self._strip(known[e][0]) for e in self.formulas]
+        return [known[e] for e in self.formulas]
 
     def _combine(self, e: Expr, a: _Fraction, b: _Fraction) -> _Fraction:
         if e.op == "neg":

@@ -1,4 +1,4 @@
-"""Formulas as a tape for the interval kernels. Nothing is compiled, so a tape costs a millisecond."""
+"""Formulas as a tape for the interval kernels. Nothing is compiled, so a tape is cheap."""
 
 import math
 from collections.abc import Sequence

@@ -8,7 +8,6 @@ roots in doubt, the box is left wide, for the search.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape, load_inputs, quotient
@@ -17,6 +16,8 @@ from kernels.jit import entry, inner
 from kernels.pointers import call
 
 MAX_DEGREE = 14
+#: What a box still needs.
+NOTHING, POLISH, SEARCH = range(3)
 #: The relative widths to which a box must be known, if it is not to be searched: that of a simple
 #: root, of a double one, and of the other variables beside a multiple root at zero.
 _SIMPLE, _DOUBLE, _AT_ZERO = 1e-8, 1e-5, 9e-6
@@ -101,6 +102,8 @@ def _enclose(
             sure = power
     if last < 0:
         return -1
+    if exact and not signed and sure <= last:
+        first = sure  # A root that rounding cannot tell from zero belongs to the boundary.
     a, A, b, B = V[terms[first], 0], V[terms[first], 1], V[terms[last], 0], V[terms[last], 1]
     if last == 1 and first == 0:
         if b < 0 < B and not signed and not a <= 0 <= A:  # Almost parallel lines meet far away.
@@ -168,13 +171,13 @@ def isolate(
     left: Integers,
     cells: Integers,
     boxes: Floats,
-    settled: NDArray[np.bool_],
+    needs: Integers,
     margins: Floats,
 ) -> int:
     """Fill `cells` and `boxes` (box, variable, 2), and return how many there are.
 
     Group g of the tape has the coefficients of the polynomial in the variable order[g]. `domain`
-    is the whole face, as a box. A `settled` box needs no further work. A cell's entry in
+    is the whole face, as a box. `needs` says what is left to do in each. A cell's entry in
     `margins` falls as two roots come near to meeting, or to being born. The rest is room to work:
     the registers; (2, D, D) for D = MAX_DEGREE + 1; and (group, D, 3) and (group,) for the roots
     not yet followed.
@@ -204,7 +207,8 @@ def isolate(
                 tolerance = max(tolerance, pending[known, left[known], 2])
                 if low < high and not (low <= 0 <= high < CEILING and tolerance == _AT_ZERO):
                     widest = max(widest, (high - low) / abs(high))
-            if level + 1 < len(order) and widest <= _DOUBLE:
+            last = level + 1 == len(order)
+            if not last and widest <= (0.5 if tape.sizes[level + 1] == 2 else _DOUBLE):
                 level, descending = level + 1, True
                 continue
             for i in range(n):
@@ -212,7 +216,11 @@ def isolate(
             for known in range(level + 1):
                 i = order[known]
                 boxes[count, i, 0], boxes[count, i, 1] = V[i, 0], V[i, 1]
-            cells[count], settled[count] = cell, widest <= tolerance
+            # If the chain has added little to the first root's error, that may lie in the problem.
+            low, high = V[order[0], 0], V[order[0], 1]
+            whole = last and widest <= min(0.5, 16 * (high - low) / abs(high))
+            cells[count] = cell
+            needs[count] = NOTHING if widest <= tolerance else POLISH if whole else SEARCH
             count += 1
         margins[cell] = roots[0, 0]
     return count

@@ -48,6 +48,7 @@ class Op(IntEnum):
     FLOOR = 17
     SIN = 18
     COS = 19
+    LOG1P = 20
 
 
 class Tape(NamedTuple):
@@ -120,6 +121,8 @@ def _function(op: int, a: float, A: float) -> Interval:
         return math.expm1(a), math.expm1(A)
     if op == Op.LOG.value:
         return math.log(a if a > 0 else 0.0), math.log(A)
+    if op == Op.LOG1P.value:
+        return math.log1p(a if a > -1 else -1.0), math.log1p(A)
     if op == Op.TANH.value:
         return math.tanh(a), math.tanh(A)
     if op == Op.FLOOR.value:
@@ -235,6 +238,8 @@ def backward(code: Any, V: Any, first: int, stop: int) -> None:
                 low, high = math.log1p(r), math.log1p(R + 2 * EPS * abs(R))
             elif op == Op.LOG.value:
                 low, high = math.exp(r), math.exp(R)
+            elif op == Op.LOG1P.value:
+                low, high = math.expm1(r), math.expm1(R)
             low, high = low - rounding * abs(low), high + rounding * abs(high)
             if low > a or high < A:
                 V[2 * i], V[2 * i + 1] = low if low > a else a, high if high < A else A

@@ -44,10 +44,13 @@ def with_delays(n: int, m: int, A: Any, R: Any, B: Any, C: Any, kernels: Any, ou
 
 @inner
 def _ball(V: Floats, register: int) -> tuple[float, float]:
-    """A register's midpoint and radius. An infinite slope of known sign is exact."""
+    """A register's midpoint and four times its radius. An infinite slope of known sign is exact.
+
+    The margin makes whatever the search could not tell from singular come out as singular here.
+    """
     low, high = V[register, 0], V[register, 1]
     if high - low < math.inf:
-        return 0.5 * (low + high), 0.5 * (high - low)
+        return 0.5 * (low + high), 2 * (high - low)
     return math.inf if low > 0 else -math.inf if high < 0 else math.nan, 0.0
 
 

@@ -12,8 +12,8 @@ jumps; and g's Jacobian.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from kernels.analysis.chains import NOTHING, POLISH
 from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import FLOOR, Tape, load_inputs
 from kernels.analysis.newton import gauss_seidel, is_regular, precondition
@@ -122,22 +122,29 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inner
-def _keep(box: Floats, found: Floats, first: int, count: int) -> int:
-    """Add a box to found[first:count], merged with those that it touches. Returns the count."""
-    other = count - 1
-    while other >= first:
+def _neighbour(box: Floats, found: Floats, first: int, count: int) -> int:
+    """One of found[first:count] that touches the box, or -1."""
+    for other in range(first, count):
         touches = True
         for i in range(len(box)):
             touches &= box[i, 0] <= found[other, i, 1] and found[other, i, 0] <= box[i, 1]
         if touches:
-            count -= 1
-            for i in range(len(box)):
-                box[i, 0] = min(box[i, 0], found[other, i, 0])
-                box[i, 1] = max(box[i, 1], found[other, i, 1])
-                found[other, i, 0], found[other, i, 1] = found[count, i, 0], found[count, i, 1]
-        other -= 1
-    for i in range(len(box)):
-        found[count, i, 0], found[count, i, 1] = box[i, 0], box[i, 1]
+            return other
+    return -1
+
+
+@inner
+def _keep(box: Floats, found: Floats, first: int, count: int) -> int:
+    """Add a box to found[first:count], merged with those that it touches. Returns the count."""
+    other = _neighbour(box, found, first, count)
+    while other >= 0:
+        count -= 1
+        for i in range(len(box)):
+            box[i, 0] = min(box[i, 0], found[other, i, 0])
+            box[i, 1] = max(box[i, 1], found[other, i, 1])
+        _copy(found[count], found[other])
+        other = _neighbour(box, found, first, count)
+    _copy(box, found[count])
     return count + 1
 
 
@@ -151,7 +158,7 @@ def search(
     inputs: Floats,
     cells: Integers,
     starts: Floats,
-    settled: NDArray[np.bool_],
+    needs: Integers,
     V: Floats,
     stack: Floats,
     system: Floats,
@@ -163,7 +170,7 @@ def search(
 ) -> int:
     """Enclose the solutions in the boxes `starts`, whose `cells` ascend. Returns their number.
 
-    A start that is `settled` is kept as it is. The enclosures go to `found` and their cells to
+    `needs` says how far each start is taken. The enclosures go to `found` and their cells to
     `owners`; a cell's entry in `faults` gets its flags. The rest is room to work.
     """
     n, k = len(domain), len(free)
@@ -186,8 +193,16 @@ def search(
             waiting -= 1
             _copy(stack[waiting], box)
             probes = probes if waiting >= probes else MAX_WAITING
-            if settled[start]:
+            if needs[start] == NOTHING:
                 count = _keep(box, found, first, count)
+                continue
+            beside = _neighbour(box, found, first, count)
+            inside = beside >= 0 and waiting < probes
+            for j in free:
+                inside = (
+                    inside and found[beside, j, 0] <= box[j, 0] <= box[j, 1] <= found[beside, j, 1]
+                )
+            if inside:
                 continue
 
             # Propagate while that pays, then try Newton's method, and so on until both stall.
@@ -215,7 +230,9 @@ def search(
                 if not alive or (newton and not progress):
                     break
                 newton |= not progress or turn > 20
-            if not alive:
+            if alive and needs[start] == POLISH:
+                count = _keep(box, found, first, count)
+            if not alive or needs[start] == POLISH:
                 continue
 
             # A simple root is finished once rounding accounts for the box, however wide that is.
@@ -226,7 +243,10 @@ def search(
             if j >= 0:
                 _copy(box, stack[waiting])
                 _copy(box, stack[waiting + 1])
-                stack[waiting, j, 1] = stack[waiting + 1, j, 0] = _middle(box[j, 0], box[j, 1])
+                middle = _middle(box[j, 0], box[j, 1])
+                # The half nearer to 1 goes first, so that a curve is met at an ordinary point.
+                upper = 1 if middle < 1 else 0
+                stack[waiting + 1 - upper, j, 1] = stack[waiting + upper, j, 0] = middle
                 waiting += 2
                 continue
             if jumps:  # The state may slide along the switch and rest on it.
@@ -238,6 +258,7 @@ def search(
             # the boundary or at infinity, seen through rounding.
             ghost = False
             for j in range(k):
+                ghost |= simple and domain[free[j], 0] > 0 and 2 * system[3, j, k] > centre[j]
                 matters = False
                 for i in range(k):
                     matters |= system[0, i, j] != 0
@@ -249,8 +270,11 @@ def search(
                 continue
 
             _copy(box, trial)
+            beside = _neighbour(box, found, first, count)
             for j in free:
                 blur = 2 * (box[j, 1] - box[j, 0]) + RESOLUTION * abs(box[j, 1])
+                if beside >= 0 and not simple:  # Doubling soon covers all that rounding blurs.
+                    blur += min(found[beside, j, 1] - found[beside, j, 0], 0.1 * abs(box[j, 1]))
                 floor = 0.5 * box[j, 0] if domain[j, 0] > 0 else -math.inf
                 trial[j, 0], trial[j, 1] = max(box[j, 0] - blur, floor), box[j, 1] + blur
             _run(forward, tape, V, trial, three, 0.0)

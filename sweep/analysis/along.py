@@ -26,13 +26,12 @@ def thresholds(
     """The named variables of the group "thresholds", with the line first.
 
     The block holds the whole `along` axis. For `critical_value`, `simulated` has `outcome` and
-    `extinct` of its cells. Only the axis's finite values count.
+    `extinct` of its cells.
     """
     assert grid.along is not None
     axis = grid.dims.index(grid.along)
     values = grid.axes[axis].values
     order = np.argsort(values)
-    order = order[np.isfinite(values[order])]
     origins = grid.points([slice(0, 1) if i == axis else part for i, part in enumerate(block)])
     lines = Lines(grid, axis, origins, values[order[0]], values[order[-1]])
     result: Arrays = {}

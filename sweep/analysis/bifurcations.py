@@ -171,33 +171,30 @@ def _meetings(parties: list[_Party]) -> list[list[_Party]]:
 
 
 def _name(lines: Lines, event: _Event, meeting: list[_Party]) -> Bifurcation | None:
-    left, right = ([p for p in meeting if p.side == side] for side in (0, 1))
-    at_end, first = bool(np.isnan(event.probes).any()), meeting[0]
-    if len(left) == len(right) == 1:
-        if left[0].near.unstable == right[0].near.unstable:
-            return None  # A root touches the axis and turns back.
-    elif len(meeting) == 1 and not at_end:
+    # Where a branch comes through the boundary, the one on the boundary has the state.
+    face = max((p.near.absent for p in meeting), key=int.bit_count)
+    own = [p for p in meeting if p.near.absent == face]
+    left, right = ([p.near for p in own if p.side == side] for side in (0, 1))
+    at_end, first = bool(np.isnan(event.probes).any()), own[0]
+    if len(left) == len(right) == 1 and left[0].unstable == right[0].unstable:
+        return None  # A root touches the axis and turns back.
+    if len(own) == 1 and not at_end:
         return None  # It leaves for infinity, or through the boundary.
-    faces = {p.near.absent for p in meeting}
-    frequency = float(np.mean([p.near.frequency for p in meeting]))
+
+    kind, frequency = BifurcationType.BRANCH_POINT, 0.0
     if max(len(left), len(right)) == 1 and first.near.frequency > 0.5 * first.far.frequency > 0:
-        kind = BifurcationType.HOPF
-    elif len(meeting) == 2 and len(faces) == 1 and not (left and right):
+        kind, frequency = BifurcationType.HOPF, float(np.mean([p.near.frequency for p in own]))
+    elif len(own) == 2 and not (left and right):
         # Seen from one side only, crossing branches differ from a fold by their linear roots.
         crossing = at_end and abs(first.far.root) > 20 * abs(first.near.root)
-        kind, frequency = BifurcationType.BRANCH_POINT if crossing else BifurcationType.FOLD, 0.0
-    else:
-        kind, frequency = BifurcationType.BRANCH_POINT, 0.0
+        kind = kind if crossing else BifurcationType.FOLD
 
-    # At a branch point the state is that of the branch on the boundary.
-    lowest = max(faces, key=int.bit_count)
-    left, right = ([p.near for p in side if p.near.absent == lowest] for side in (left, right))
     states = np.array([p.state for p in left + right])
     state = np.where(states.all(axis=0), states.mean(axis=0), 0.0)
     value = 0.0 if at_end else 0.5 * (event.low + event.high)
     if len(left) == len(right):  # The secant through the roots is sharper than the blur's middle.
         a, b = (sum(abs(p.root) for p in side) for side in (left, right))
-        value = (b * event.probes[1] + a * event.probes[2]) / (a + b)
+        value = (b * event.probes[1] + a * event.probes[2]) / (a + b) if a + b else value
     if abs(value) < 1e-12 * lines.scale(value):
         value = 0.0
     return Bifurcation(min(max(value, lines.low), lines.high), kind, frequency, state)

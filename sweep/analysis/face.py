@@ -6,10 +6,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kernels.analysis import intervals, search
-from kernels.analysis.chains import MAX_DEGREE, isolate
+from kernels.analysis.chains import MAX_DEGREE, NOTHING, SEARCH, isolate
 from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape
 from kernels.analysis.spectrum import Integers
@@ -17,8 +16,6 @@ from sweep.analysis import forms
 from sweep.analysis.polynomials import Ring, TooLarge
 from sweep.analysis.tape import record
 from sweep.formula.expression import ZERO, Expr, dependents, symbol, walk
-
-Flags = NDArray[np.bool_]
 
 _MAX_KINKS = 3
 _MAX_CHAIN_ROOTS = 256
@@ -75,6 +72,10 @@ class Face:
             ring = Ring(self._rates, self._variables, self._positive)
             collected += map(ring.formula, ring.numerators())
             collected += map(ring.formula, ring.balances())
+            # The first link has the fewest variables. It rules out a ray towards the origin at once.
+            for v, coefficients in (ring.triangulate(ring.numerators()) or [])[:1]:
+                x = self._variables[v]
+                collected.append(functools.reduce(lambda p, c: p * x + c, coefficients[::-1]))
         equations = [g for g, _ in rows] + collected
         gradients = [e for _, gradient in rows for e in gradient]
         return record([equations, forms.switches(self._rates), gradients], self._symbols)
@@ -83,28 +84,28 @@ class Face:
         """Cells and boxes that hold every solution, each once. Fills `faults`, lowers `margins`."""
         if not self._chains:
             size = len(inputs)
-            whole = np.arange(size), np.tile(self._domain, (size, 1, 1)), np.zeros(size, bool)
+            whole = np.arange(size), np.tile(self._domain, (size, 1, 1)), np.full(size, SEARCH)
             return self._search(inputs, *whole, faults) if self._rates else whole[:2]
         parts = [self._isolate(tape, order, inputs, margins) for tape, order in self._chains]
         if len(parts) > 1:  # Pieces may share a solution, and the search merges such boxes.
-            cells, boxes, settled = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            cells, boxes, needs = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
             order = np.argsort(cells, kind="stable")
-            return self._search(inputs, cells[order], boxes[order], settled[order], faults)
-        cells, boxes, settled = parts[0]
-        if settled.all():
+            return self._search(inputs, cells[order], boxes[order], needs[order], faults)
+        cells, boxes, needs = parts[0]
+        if (needs == NOTHING).all():
             return cells, boxes
         unfinished = np.zeros(len(inputs), bool)
-        unfinished[cells[~settled]] = True
+        unfinished[cells[needs != NOTHING]] = True
         rows = unfinished[cells]
-        owners, found = self._search(inputs, cells[rows], boxes[rows], settled[rows], faults)
+        owners, found = self._search(inputs, cells[rows], boxes[rows], needs[rows], faults)
         return np.concatenate([cells[~rows], owners]), np.concatenate([boxes[~rows], found])
 
     def _isolate(
         self, tape: Tape, order: Integers, inputs: Floats, margins: Floats
-    ) -> tuple[Integers, Floats, Flags]:
+    ) -> tuple[Integers, Floats, Integers]:
         room, size = len(inputs) * int(np.maximum(tape.sizes - 1, 1).prod()), MAX_DEGREE + 1
         cells, boxes = np.empty(room, np.int64), np.empty((room, *self._domain.shape))
-        settled = np.empty(room, bool)
+        needs = np.empty(room, np.int64)
         count = isolate(
             intervals.forward(),
             tape,
@@ -117,13 +118,13 @@ class Face:
             np.empty_like(order),
             cells,
             boxes,
-            settled,
+            needs,
             margins,
         )
-        return cells[:count], boxes[:count], settled[:count]
+        return cells[:count], boxes[:count], needs[:count]
 
     def _search(
-        self, inputs: Floats, cells: Integers, starts: Floats, settled: Flags, faults: Integers
+        self, inputs: Floats, cells: Integers, starts: Floats, needs: Integers, faults: Integers
     ) -> tuple[Integers, Floats]:
         k, room = len(self._free), len(inputs) * search.MAX_FOUND
         tape = self._search_tape._replace(registers=self._search_tape.registers.copy())
@@ -137,7 +138,7 @@ class Face:
             inputs,
             cells,
             starts,
-            settled,
+            needs,
             tape.registers.copy(),
             np.empty((search.MAX_WAITING + 3, *self._domain.shape)),
             np.empty((4, k, k + 1)),

@@ -25,15 +25,11 @@ JUMPS = (*COMPARISONS, "floor", "mod", "where")
 
 def _simplify(e: Expr) -> Expr:
     a, b = e.args[0], e.args[-1]
-    if e.op != "meet" and all(part.op == "number" for part in e.args) and a is not ZERO:
+    if all(part.op == "number" for part in e.args) and not (e.op == "div" and a is ZERO):
         return fold_constants([e])[0]
     match e.op:
         case "add":
             return a + b
-        case "sub" if a is ONE and b.op == "exp":  # These two keep their digits near zero.
-            return -node("expm1", *b.args)
-        case "sub" if b is ONE and a.op == "exp":
-            return node("expm1", *a.args)
         case "sub":
             return a - b
         case "mul":
@@ -46,7 +42,7 @@ def _simplify(e: Expr) -> Expr:
             return a**b
         case "where":
             return where(*e.args)
-    return fold_constants([e])[0] if all(part.op == "number" for part in e.args) else e
+    return e
 
 
 def restrict(formulas: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:

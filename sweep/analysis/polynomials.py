@@ -199,13 +199,13 @@ class Ring:
         """A chain that every solution satisfies, by Wu's method (J. Automated Reasoning 2, 1986).
 
         Each link is a variable and the coefficients of a polynomial in it, which depend on the
-        variables before. None if the equations are not independent.
+        variables before and on any other atoms. None if the equations are not independent.
         """
         chain: list[tuple[int, list[Expr]]] = []
         while system:
             for p in system:
-                if set(p) == {self.origin}:  # No solution, in a cell where this is not zero.
-                    return [(0, [p[self.origin].formula])]
+                if p and not self._variables(p):  # No solution, wherever this is not zero.
+                    return [(0, [self.formula(p)])]
             if not all(system):
                 return None
             candidates = [(i, v) for i, p in enumerate(system) for v in self._variables(p)]
@@ -223,7 +223,7 @@ class Ring:
         return chain[::-1]
 
     def _variables(self, p: Polynomial) -> list[int]:
-        return [v for v in range(len(self.atoms)) if _degree(p, v)]
+        return [v for v in range(self.dimension) if _degree(p, v)]
 
     def _cost(self, system: list[Polynomial]) -> Callable[[tuple[int, int]], tuple[int, ...]]:
         """Best is a variable that only one equation has; then a plain, low pivot."""

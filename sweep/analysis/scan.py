@@ -19,7 +19,7 @@ _INTERVALS = 256
 #: An interval is halved if the logarithm of the clearance changes by more than this across it.
 _STEEP = 0.4
 #: Relative widths: at which a change is located, and below which no hidden pair is looked for.
-_LOCATED, _FINEST = 1e-13, 1e-7
+_LOCATED, _FINEST = 1e-13, 1e-9
 #: Samples of one line after which hidden pairs are no longer looked for, and at which it ends.
 _MANY, _TOO_MANY = 40_000, 80_000
 #: The blur of a sample at which the analysis failed.

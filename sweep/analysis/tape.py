@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.analysis.eigenvalues import EPS
 from kernels.analysis.intervals import Op, Tape
-from sweep.formula.expression import Expr, node, number, rewrite, symbol, walk
+from sweep.formula.expression import ONE, Expr, node, number, rewrite, symbol, walk
 
 #: Some number between 0 and 1, as in the mean value theorem.
 FRACTION = symbol("@fraction")
@@ -21,6 +21,12 @@ def _lower(e: Expr) -> Expr:
             return node("square", a)
         case "pow" if b is number(2):
             return node("square", a)
+        case "sub" if a is ONE and b.op == "exp":  # These three keep their digits near zero.
+            return -node("expm1", *b.args)
+        case "sub" if b is ONE and a.op == "exp":
+            return node("expm1", *a.args)
+        case "log" if a.op == "add" and ONE in a.args:
+            return node("log1p", a.args[a.args[0] is ONE])
         case "sqrt":
             return node("pow", a, 0.5)
         case "log10":

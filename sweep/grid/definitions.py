@@ -10,7 +10,7 @@ from sweep.formula.parse import Formula
 from sweep.formula.tokens import CONSTANTS, FUNCTIONS, NAME, tokenize
 from sweep.grid.fields import Field, Table
 
-MAX_NAME = 100
+MAX_NAME = 60  # NetCDF allows 256 bytes, and a letter takes up to four.
 MAX_WRITTEN_OUT = 10**8
 
 

@@ -14,12 +14,12 @@ import numpy as np
 from sweep.errors import GridError, listing, printable, show, suggestion
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import names, number
-from sweep.formula.parse import Formula, parse
+from sweep.formula.parse import MAX_LENGTH, Formula, parse
 from sweep.formula.tokens import CURLY_QUOTES, FormulaError, normal_name, number_text
 
 MAX_REPORTED = 40
 MAX_ENTRIES = 50_000
-MAX_FORMULA_TEXT = 2_000_000
+MAX_TABLE_TEXT = 1_000_000
 
 # A range or list as MATLAB, NumPy or R would have it, or one of ours within quotes.
 _FOREIGN_RANGE = re.compile(
@@ -36,7 +36,6 @@ class Report:
 
     mistakes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    formula_text: int = 0
 
     def raise_mistakes(self) -> None:
         if len(self.mistakes) == 1:
@@ -81,9 +80,7 @@ class Field:
         if not isinstance(self.value, Mapping):
             self.expect(f"a table, such as [{self.key}] with one key = value on each line below")
             return {}
-        if len(self.value) > MAX_ENTRIES:
-            self.refuse(f"there are {len(self.value):,} keys, and the limit is {MAX_ENTRIES:,}.")
-            self.report.raise_mistakes()
+        self._check_bulk()
         entries: dict[str, Field] = {}
         for key, value in self.value.items():
             if not isinstance(key, str):
@@ -98,6 +95,20 @@ class Field:
             else:
                 entry.refuse(f"unknown key. {(hints or {}).get(name) or suggestion(name, known)}")
         return entries
+
+    def _check_bulk(self) -> None:
+        """Stop at a table that would take minutes to read."""
+        texts = (value for value in self.value.values() if isinstance(value, str))
+        if len(self.value) > MAX_ENTRIES:
+            self.refuse(f"there are {len(self.value):,} keys, and the limit is {MAX_ENTRIES:,}.")
+        elif sum(min(len(text), MAX_LENGTH) for text in texts) > MAX_TABLE_TEXT:
+            self.refuse(
+                f"the table has more than the limit of {MAX_TABLE_TEXT:,} characters. "
+                "Give a name to each part that its formulas share."
+            )
+        else:
+            return
+        self.report.raise_mistakes()
 
     def text(self) -> str | None:
         if not isinstance(self.value, str):
@@ -154,19 +165,12 @@ class Field:
         return Formula(number(value), number_text(value))
 
     def _parse(self, text: str) -> Formula | None:
-        if self.report.formula_text > MAX_FORMULA_TEXT:
-            self.refuse(
-                f"the formulas have more than {MAX_FORMULA_TEXT:,} characters in all. "
-                "Name the parts that they share under [model.terms]."
-            )
-            self.report.raise_mistakes()
         try:
             formula = parse(text)
         except FormulaError as error:
             cause = _RANGE_REMEDY if _FOREIGN_RANGE.match(text) else error
             self.refuse(f"in {show(text)}, {cause}" if text.strip() else f"{cause}")
             return None
-        self.report.formula_text += len(text)
         if formula.text.lower() == "nan":
             return self._constant(math.nan)
         if (

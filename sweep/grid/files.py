@@ -27,6 +27,10 @@ _ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+(?:[\w-]++|{STRING})[ \t]*+){{20}}")
 # [0,5, 1,25] is good TOML, for a list that its author did not mean.
 _DECIMAL_COMMAS = re.compile(r"(?m)^[^#=\n]*+= *+\[ *+-?\d++,\d++(?:, ++-?\d++,\d++)++ *+\]")
 _DECIMAL_POINT = "A number takes a decimal point: write 0.5, not 0,5."
+_MODEL_TWICE = (
+    "A grid names its model or gives [model] tables, not both. To add to a built-in model, "
+    "start from `ecosweep init NAME --equations`."
+)
 _FORMS = (
     'A value is a number (0.5), a formula in quotes ("2*a"), a list ([1, 2, 3]) '
     "or a range ({ start = 0, stop = 1, num = 101 })."
@@ -110,6 +114,8 @@ def _parse_mended(text: str, source: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         # Each statement is sound alone, so two of them clash.
         cause = "This key or [table] is given twice. Keep one, or join the two tables."
+        if re.search(r"(?ms)^ *model *=.*^ *\[model\b", text):
+            cause = _MODEL_TWICE
         raise GridError(_at_line(source, text, _line_of(error), cause)) from None
 
 

@@ -63,10 +63,13 @@ def read_model(document: Document) -> ModelSource:
         check_name(name, field)
 
     equations, terms, outputs = map(read_definitions, (rates, parts, measures))
+    # An output can be used like a term, unless its name means something else already.
+    named = terms | {name: output for name, output in outputs.items() if name not in scope}
+    scope = dict.fromkeys(measures, "an output") | scope
     unknown: set[str] = set()
     for definitions in (equations, terms, outputs):
         check_known(definitions, scope, unknown)
-    written = write_out(terms)
+    written = write_out(named)
 
     def expand(definitions: Definitions) -> list[Expr]:
         return substitute([d.formula.expr for d in definitions.values()], written)
@@ -81,7 +84,7 @@ def read_model(document: Document) -> ModelSource:
         equations=tuple(expand(equations)),
         signed=tuple(species in signed for species in rates),
         outputs=dict(zip(outputs, expand(outputs), strict=True)),
-        labels=_labels(labels, [*scope, *measures, *(f"{s}_0" for s in rates), *unknown]),
+        labels=_labels(labels, [*scope, *(f"{s}_0" for s in rates), *unknown]),
     )
     delays = _delays([equations, terms, outputs], written, model.species)
     limits = _ranges(ranges, [*parameters, *unknown])

@@ -73,7 +73,8 @@ def read_values(document: Document, source: ModelSource) -> Values:
         formulas["parameters"],
         source.scope,
         [PARAMETER],
-        "A parameter is a formula of other parameters; what varies belongs under [model.terms].",
+        "A parameter is a formula of other parameters; what varies belongs under [model.terms]. "
+        "To change a built-in model so, start from `ecosweep init NAME --equations`.",
     )
     check_uses(
         formulas["initial"],

@@ -89,6 +89,7 @@ def test_a_label_stays_text(load):
         ('k = "0.3', "line 3: .*straight quote"),
         ("k = [0, 1\nh1 = 2", r"line 3: .*\[ is never closed"),
         ("h1 = [\n.5]\nk = 1\nk = 2\nh2 = 1", "line 6: cannot read `k = 2`.*twice"),
+        ("[model.outputs]", "line 3: .*init NAME --equations"),
         ("[initial", "line 3: .*table's name"),
         pytest.param("k = " + "[" * 10_000, "line 3: ", id="deep list"),
         pytest.param("k." * 100_000 + "k = 1", "too many dots", id="deep key"),

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import os
 import random
 import tomllib
 
@@ -14,7 +13,7 @@ from sweep.grid.load import grid_from_toml, load_grid
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-ROUNDS = int(os.environ.get("ECOSWEEP_FUZZ_ROUNDS", "600"))
+ROUNDS = 600
 
 TEXT = """\
 [model]

@@ -109,6 +109,14 @@ def test_the_record_ignores_spelling_and_nothing_else():
     assert h1(0.5).toml != h1(math.nextafter(0.5, 1)).toml
 
 
+def test_an_output_may_use_another_and_share_a_terms_name():
+    outputs = {"profit": "3*catch - 1", "catch": "2*growth", "growth": "growth"}
+    model = {"equations": {"x": "growth"}, "terms": {"growth": "r*x"}, "outputs": outputs}
+    found = grid_from_toml(load_grid(LOGISTIC | {"model": model}).toml).model.outputs
+    assert list(found) == list(outputs)
+    assert evaluate(list(found.values()), {"r": 2, "x": 5}) == [59, 20, 10]
+
+
 def test_a_grid_survives_pickling():
     grid = load_grid({"model": "combined", "parameters": {"tau": [0, 1]}})
     assert pickle.loads(pickle.dumps(grid)).model.equations == grid.model.equations

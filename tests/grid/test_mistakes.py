@@ -100,6 +100,7 @@ MISTAKES = [
     (own("rx", r=1), r"write r\*x"),
     (own("e^x"), r"write exp\(x\)"),
     (own("u", model={"terms": {"u": "v", "v": "u"}}), "terms.u: circular"),
+    (own("x", model={"outputs": {"u": "2*u"}}), "outputs.u: circular"),
     (own("x", t=1), "t is the time"),
     (own("x", pi=3), "pi is a constant"),
     (own("x", **{"half life": 1}), "not a usable name"),
@@ -143,6 +144,8 @@ ABSURD = [
     (given(k1=range(10**12)), "limit is 10,000,000"),
     (own("x", **{f"p{i}": [0, 1] for i in range(11)}), "11 axes"),
     (own("x", **{f"p{i}": LONG | {"num": 1e7} for i in range(10)}), r"1e\+70 cells"),
+    (own("x", **{f"p{i}": "1+" * 4000 + "1" for i in range(200)}), "1,000,000 characters"),
+    (own("x", **{f"p{i}": 1 for i in range(50_001)}), "50,001 keys"),
     (own("u50", model={"terms": DOUBLING}), "written out"),
     (given(tau="2.9 - k1 - k2 - a1", k1=LONG, k2=LONG, a1=LONG), "cannot be negative"),
 ]

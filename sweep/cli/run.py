@@ -84,22 +84,27 @@ def _override(text: str) -> tuple[str, str]:
 
 
 def _dry_run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
-    from sweep.cli.wording import duration, headline, size_on_disk
+    from sweep.cli.wording import cells, duration, headline
     from sweep.engine.estimate import core_seconds
     from sweep.engine.pool import available_cores
     from sweep.result.output import Found
+    from sweep.result.room import format_bytes
 
     print(headline(schema.grid))
-    print(f"Size on disk: {size_on_disk(schema)}, in {output.path}", flush=True)
-    output.survey()
+    print(f"Size on disk: about {format_bytes(schema.nbytes())}, in {output.path}", flush=True)
+    seconds, sampled = core_seconds(schema.grid)
+    cores = args.workers or available_cores()
+    shared = f", {duration(seconds / cores)} on {cores}" if cores > 1 else ""
+    print(f"Estimated time: {duration(seconds)} on one core{shared}, from {cells(sampled)}")
+    try:
+        output.survey()
+    except GridError as refusal:
+        print(f"A run would be refused. {refusal}")
+        return
     if output.result == Found.COMPLETE:
         print("That file is the finished result of this grid: a run would reuse it.")
     elif Found.PARTIAL in (output.result, output.progress):
         print("Part of it is done: a run would go on from there.")
-    seconds, sampled = core_seconds(schema.grid)
-    cores = args.workers or available_cores()
-    shared = f", {duration(seconds / cores)} on {cores}" if cores > 1 else ""
-    print(f"Estimated time: {duration(seconds)} on one core{shared}, from {sampled:,} cells")
 
 
 def _run(

@@ -2,8 +2,6 @@
 
 from sweep.errors import printable
 from sweep.grid.spec import Grid
-from sweep.result.room import format_bytes
-from sweep.result.schema import Schema
 
 _UNITS = ((2 * 86400, 86400, "days"), (5400, 3600, "h"), (100, 60, "min"), (0, 1, "s"))
 
@@ -30,7 +28,3 @@ def share(count: int, total: int) -> str:
 def headline(grid: Grid) -> str:
     axes = " x ".join(f"{len(axis.values):,} {axis.name}" for axis in grid.axes)
     return f"{printable(grid.model.name)}: {cells(grid.size)}" + (f" ({axes})" if axes else "")
-
-
-def size_on_disk(schema: Schema) -> str:
-    return f"about {format_bytes(schema.nbytes())}"

@@ -41,9 +41,9 @@ class Chunker:
 
     def take(self, threads: int) -> Span:
         share = self._cells_left / (2 * threads) if threads > 1 else math.inf
-        fewest = min(FEWEST_CELLS, max(_FEWEST_CELLS_OF_A_SMALL_GRID, self._cells / threads))
-        cells = max(min(self._aim, max(share, self._least)), fewest)
-        cells = fewest if fewest < FEWEST_CELLS else cells
+        cells = max(min(self._aim, max(share, self._least)), FEWEST_CELLS)
+        # Even a small grid is shared, since its cells may be slow.
+        cells = min(cells, max(self._cells / threads, _FEWEST_CELLS_OF_A_SMALL_GRID))
         gap = self._gaps.pop()
         span = self.lines.reach(gap, max(1, math.ceil(min(cells, self._most)) // self.lines.cells))
         if span.stop < gap.stop:

@@ -79,7 +79,7 @@ class Output:
         try:
             yield
         finally:
-            # While it is still held: filelock notices a file that was removed under it.
+            # While it is still held, or it might be another run's. Windows removes it on release.
             if sys.platform != "win32":
                 self._lock.unlink(missing_ok=True)
             lock.release()

@@ -97,10 +97,17 @@ def test_a_dry_run_writes_nothing_and_knows_the_size(capsys):
     assert os.path.getsize("results/harvest.nc") == pytest.approx(megabytes * 1e6, rel=0.1)
 
 
+def test_a_dry_run_sizes_up_a_grid_that_cannot_run_here(capsys):
+    axes = [f"--set={name}={{start=0.1, stop=1, num=10000}}" for name in ("k", "h1", "h2")]
+    assert main(["harvest.toml", "--dry-run", *axes]) == 0
+    out = capsys.readouterr().out
+    assert re.search(r"TB.*\nEstimated time.*\nA run would be refused.*of disk", out)
+
+
 def test_a_dry_run_with_thresholds(capsys):
     with open("harvest.toml", "a") as file:
         file.write('[thresholds]\nalong = "h1"\n')
-    assert main(["harvest.toml", "--dry-run"]) == 0
+    assert main(["harvest.toml", "--dry-run", "--set", "h2=0.3"]) == 0
     assert "Estimated time" in capsys.readouterr().out
 
 
@@ -144,7 +151,8 @@ def test_names_survive_a_console_without_them(folder):
         ROOTS.replace("sqrt(a)", "α").replace("\na =", "\n'α' ="), "utf-8"
     )
     command = [sys.executable, ROOT / "scripts" / "sweep.py", "greek.toml", "--dry-run"]
-    out = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    out = subprocess.check_output(command, env=env)
     assert rb"4 \u03b1" in out
 
 

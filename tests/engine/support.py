@@ -136,6 +136,11 @@ class LongRun:
     def log(self):
         return (self.folder / "log").read_text()
 
+    @property
+    def saved(self):
+        journal = Path(f"{self.result}.journal")
+        return journal.stat().st_size if journal.exists() else 0
+
     def until(self, condition):
         def met():
             assert self.process.poll() is None, self.log
@@ -144,9 +149,9 @@ class LongRun:
         return wait_for(met)
 
     def until_saved(self, fraction):
-        journal = Path(f"{self.result}.journal")
-        size = fraction * plain_long_run().nbytes
-        self.until(lambda: journal.exists() and journal.stat().st_size > size)
+        """Wait until this much more of the result is in the journal."""
+        size = self.saved + fraction * plain_long_run().nbytes
+        self.until(lambda: self.saved > size)
 
     def assert_ends(self, status):
         assert self.process.wait(180) == status, self.log

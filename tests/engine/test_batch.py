@@ -9,7 +9,7 @@ import yaml
 import sweep
 from sweep.engine.batch import make_cluster
 from tests.engine.slurm import obstacle, running_slurm
-from tests.engine.support import ROOT, harvest
+from tests.engine.support import ROOT, harvest, wait_for
 
 
 def settings(system, **own):
@@ -40,10 +40,13 @@ def submit(long_run, slurm, jobs, queue):
 
 
 def test_slurm_runs_a_sweep_and_a_killed_job_is_replaced(long_run, slurm):
-    with submit(long_run, slurm, 1, "open"):
-        long_run.until_saved(0.1)
+    with submit(long_run, slurm, 1, "open") as process:
+        long_run.until_saved(0.02)
+        process.suspend()
         (job,) = slurm.jobs()
         slurm.ask("scancel", job)
+        wait_for(lambda: not slurm.jobs("RUNNING,COMPLETING"), pause=0.1)
+        process.resume()
         long_run.assert_ends(0)
     long_run.assert_whole()
     assert len(list((long_run.folder / "dask-logs").glob("*.err"))) == 2

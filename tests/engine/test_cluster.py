@@ -26,9 +26,11 @@ def workers_of(process):
 
 def test_a_local_cluster_outlives_a_killed_worker(long_run):
     with long_run.start("--scheduler", "processes", "--workers", 2) as process:
-        long_run.until_saved(0.1)
+        long_run.until_saved(0.02)
+        process.suspend()
         first, second = workers_of(process)
         first.kill()
+        process.resume()
         long_run.assert_ends(0)
     long_run.assert_whole()
     assert not second.is_running()
@@ -37,9 +39,11 @@ def test_a_local_cluster_outlives_a_killed_worker(long_run):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX process groups")
 def test_ctrl_c_stops_local_workers_quietly_and_threads_go_on(long_run):
     with long_run.start("--scheduler", "processes", "--workers", 1) as process:
-        long_run.until_saved(0.1)
+        long_run.until_saved(0.02)
+        process.suspend()
         (worker,) = workers_of(process)
         os.killpg(process.pid, signal.SIGINT)
+        process.resume()
         long_run.assert_ends(130)
     assert not worker.is_running()
     sweep.run(long_run.grid, long_run.result)

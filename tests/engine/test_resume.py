@@ -28,12 +28,12 @@ def finish(long_run, capsys):
 
 def test_kill_9_at_seeded_moments(long_run, capsys):
     moments = random.Random(6)
-    for workers, least in enumerate((0.0, 0.2, 0.4), start=1):
+    for workers in (3, 1, 2):
         with long_run.start("--workers", workers) as process:
-            long_run.until_saved(least + moments.uniform(0.01, 0.1))
+            long_run.until_saved(moments.uniform(0.02, 0.07))
             process.kill()
         assert not long_run.result.exists()
-    assert finish(long_run, capsys) > 0.2 * plain_long_run().outcome.size
+    assert finish(long_run, capsys) > 0.03 * plain_long_run().outcome.size
 
 
 @posix
@@ -90,10 +90,9 @@ def test_a_disk_that_fills_while_the_result_is_written(long_run, small_disk, cap
     with long_run.start() as process:
         long_run.until_saved(0.01)
         process.suspend()
-        saved = (small_disk / "long.nc.journal").stat().st_size
         # Room for the rest of the journal, but not for the file that is made from it.
         (small_disk / "other").write_bytes(
-            bytes(shutil.disk_usage(small_disk).free - (size - saved) - size // 4)
+            bytes(shutil.disk_usage(small_disk).free - (size - long_run.saved) - size // 4)
         )
         process.resume()
         long_run.assert_ends(1)

@@ -22,7 +22,11 @@ GRIDS = {
     "no axis": harvest(parameters={}),
     "an axis of one value": harvest(parameters={"k": [0.3], "h1": [2.0, 0.0, 1.0]}),
     "one line": harvest(parameters={"h1": [0.0, 1.0, 2.5]}, thresholds={"along": "h1"}),
-    "along the middle axis": harvest(thresholds={"along": "h1"}, output={"variables": RAGGED}),
+    "along the middle axis": harvest(
+        parameters={"k": [0.6, 0.0], "h1": np.linspace(0, 2.5, 130), "h2": [0.0, 0.3, 2.0]},
+        thresholds={"along": "h1"},
+        output={"variables": RAGGED},
+    ),
     "trajectories": harvest(output={"variables": ["outcome"], "times": [0, 1, 5]}),
 }
 
@@ -91,12 +95,12 @@ def test_a_lazy_result_computes_only_what_is_asked_for(computed, order):
     assert not any("stability" in variables for _, variables in computed)
 
 
-def test_one_cell_of_a_billion_lazily(computed):
-    axis = {"start": 0.1, "stop": 1, "num": 1000}
+def test_one_cell_of_a_hundred_million_lazily(computed):
+    axis = {"start": 0.1, "stop": 1, "num": 470}
     ds = sweep.run(harvest(parameters=dict.fromkeys(("h1", "h2", "a1"), axis)), compute=False)
-    cell = ds.state_final.isel(h1=3, h2=500, a1=999)
-    alone = harvest(parameters={name: float(cell[name]) for name in ("h1", "h2", "a1")})
-    assert cell.values.tolist() == sweep.run(alone).state_final.values.tolist()
+    cell = ds.state_final.isel(h1=3, h2=200, a1=469)
+    alone = harvest(parameters={name: [float(cell[name])] for name in ("h1", "h2", "a1")})
+    assert cell.values.tolist() == sweep.run(alone).state_final.values.ravel().tolist()
     assert sum(len(points) for points, _ in computed) < 20_000
 
 

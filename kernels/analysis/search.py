@@ -254,18 +254,20 @@ def search(
                 work += BUDGET // 16
                 continue
 
-            # What solves the equations just as well at the edge of the domain is a solution on
-            # the boundary or at infinity, seen through rounding.
+            # What solves the equations just as well at one edge of the domain is a solution on
+            # the boundary or at infinity, seen through rounding. At both edges, it is a line.
             ghost = False
             for j in range(k):
                 ghost |= simple and domain[free[j], 0] > 0 and 2 * system[3, j, k] > centre[j]
                 matters = False
                 for i in range(k):
                     matters |= system[0, i, j] != 0
+                edges = 0
                 for side in range(2 if matters else 0):
                     _copy(box, trial)
                     trial[free[j], 0] = trial[free[j], 1] = domain[free[j], side]
-                    ghost |= _run(forward, tape, V, trial, one, 8.0)
+                    edges += _run(forward, tape, V, trial, one, 8.0)
+                ghost |= edges == 1
             if ghost:
                 continue
 

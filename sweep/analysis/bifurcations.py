@@ -36,7 +36,7 @@ class _Event(NamedTuple):
 
     low: float
     high: float
-    probes: tuple[float, float, float, float]
+    probes: list[float]
 
 
 class _Point(NamedTuple):
@@ -84,37 +84,46 @@ def _failures(lines: Lines, first: np.ndarray, changes: np.ndarray) -> Iterator[
             reported = start["blur"] >= FAILED
 
 
-def _events(lines: Lines, changes: np.ndarray) -> Iterator[_Event]:
-    """Rounding blurs a bifurcation into a short stretch, with a change at each end."""
-    at, blur, spans = changes["at"], changes["blur"], []
+def _spans(lines: Lines, changes: np.ndarray) -> list[tuple[int, int]]:
+    """The first and last change of each event.
+
+    Rounding blurs a bifurcation into a short stretch, with ragged ends.
+    """
+    at, blur = changes["at"], changes["blur"]
+    spans: list[tuple[int, int]] = []
     for i, scale in enumerate(lines.scale(at[:, 0])):
-        gap = (at[i, 0] - at[i - 1, 1]) / scale if i else np.inf
-        if gap <= _TOGETHER or (
-            gap <= _WIDEST_BLUR
-            and blur[i, 0] > blur[abs(at - at[i, 0]) <= 2 * _WIDEST_BLUR * scale].min()
-        ):
-            spans[-1][1] = i
-        else:
-            spans.append([i, i])
-    for first, last in spans:
+        first, gap = i, at[i, 0] - at[i - 1, 1]
+        if i and gap <= _WIDEST_BLUR * scale:
+            clear = blur[abs(at - at[i, 0]) <= 2 * _WIDEST_BLUR * scale].min()
+            if gap <= _TOGETHER * scale or blur[i, 0] > clear:
+                first = spans.pop()[0]
+        while spans:
+            (low, _), (_, high) = at[list(spans[-1])]
+            if at[first, 0] - high > max(high - low, at[i, 1] - at[first, 0]):
+                break
+            first = spans.pop()[0]
+        spans.append((first, i))
+    return spans
+
+
+def _events(lines: Lines, changes: np.ndarray) -> Iterator[_Event]:
+    at, failed = changes["at"], changes["blur"] >= FAILED
+    for first, last in _spans(lines, changes):
         low, high = at[first, 0], at[last, 1]
         near = max(4 * (high - low), _TOGETHER * float(lines.scale(high)))
         before = low - at[first - 1, 1] if first else np.inf
         after = at[last + 1, 0] - high if last + 1 < len(at) else np.inf
         left, right = (min(near, 0.5 * room / _FURTHER) for room in (before, after))
-        probes = np.array(
-            [low - _FURTHER * left, low - left, high + right, high + _FURTHER * right]
-        )
+        below, above = [low - _FURTHER * left, low - left], [high + right, high + _FURTHER * right]
         # Beyond an end at zero the model may have no meaning, as with a negative delay.
-        for side, end, edge in (
-            (0, lines.low, changes[first, 0]),
-            (1, lines.high, changes[last, 1]),
-        ):
-            if end == 0 and probes[3 * side] * (1 if side else -1) >= 0:
-                probes[slice(None) if edge["blur"] >= FAILED else slice(2 * side, 2 * side + 2)] = (
-                    np.nan
-                )
-        yield _Event(low, high, tuple(probes))
+        if lines.low == 0 and below[0] <= 0:
+            if not failed[first, 0]:
+                yield _Event(low, high, [np.nan, np.nan, *above])
+        elif lines.high == 0 and above[1] >= 0:
+            if not failed[last, 1]:
+                yield _Event(low, high, [*below, np.nan, np.nan])
+        else:
+            yield _Event(low, high, [*below, *above])
 
 
 def _look(lines: Lines, which: np.ndarray, values: Floats) -> list[list[_Point]]:
@@ -189,12 +198,13 @@ def _name(lines: Lines, event: _Event, meeting: list[_Party]) -> Bifurcation | N
         crossing = at_end and abs(first.far.root) > 20 * abs(first.near.root)
         kind = kind if crossing else BifurcationType.FOLD
 
+    value, weights = 0.0 if at_end else 0.5 * (event.low + event.high), None
+    a, b = (sum(abs(p.root) for p in side) for side in (left, right))
+    if len(left) == len(right) and a + b:  # The secant is sharper than the middle of the blur.
+        value = (b * event.probes[1] + a * event.probes[2]) / (a + b)
+        weights = [b] * len(left) + [a] * len(right)
     states = np.array([p.state for p in left + right])
-    state = np.where(states.all(axis=0), states.mean(axis=0), 0.0)
-    value = 0.0 if at_end else 0.5 * (event.low + event.high)
-    if len(left) == len(right):  # The secant through the roots is sharper than the blur's middle.
-        a, b = (sum(abs(p.root) for p in side) for side in (left, right))
-        value = (b * event.probes[1] + a * event.probes[2]) / (a + b) if a + b else value
+    state = np.where(states.all(axis=0), np.average(states, axis=0, weights=weights), 0.0)
     if abs(value) < 1e-12 * lines.scale(value):
         value = 0.0
     return Bifurcation(min(max(value, lines.low), lines.high), kind, frequency, state)

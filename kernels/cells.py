@@ -6,7 +6,7 @@ from kernels.codes import Outcome, StopReason
 from kernels.delays.kinks import pass_kinks, spread_kink
 from kernels.delays.start import flatten_pieces, start_delays
 from kernels.events.clock import set_clock
-from kernels.events.extinction import lose, revive, sort_starters
+from kernels.events.extinction import drop_unreadable, lose, revive, sort_starters
 from kernels.events.guards import reconcile, switch
 from kernels.events.populations import is_alive, set_bounds, update_holding
 from kernels.events.samples import compare_leaders, take_samples
@@ -115,7 +115,7 @@ def load(w: Work, lane: int, cell: int) -> None:
     w.strain[lane] = w.sample_index[lane] = 0
     w.section[lane] = w.lost[lane] = w.crossed[lane] = -1
     w.next_switch[lane] = w.next_kink[lane] = w.next_sample[lane] = math.inf
-    w.tightness[lane] = w.last_norm[lane] = w.h[lane] = 1.0
+    w.tightness[lane] = w.sharpness[lane] = w.last_norm[lane] = w.h[lane] = 1.0
     w.jumped_at[lane] = -math.inf
     w.next_check[lane] = FEWEST_BETWEEN_CHECKS if w.judging else MOST_BETWEEN_CHECKS
     if w.delays:
@@ -150,6 +150,8 @@ def _apply_events(w: Work, lane: int) -> None:
     raise_peaks(w, lane)
     if lost:
         lose(w, w.lost[lane], lane)
+    elif w.singular and w.judging and not w.past[lane]:
+        lost = drop_unreadable(w, lane)
     if crossed:
         _cross_guard(w, lane)
     w.lost[lane] = w.crossed[lane] = -1

@@ -15,25 +15,33 @@ from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
 
 from kernels.cache import KernelCache
+from kernels.pipeline import LinkOnlyCompiler, OneVersionDispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_ENTRY: dict[str, Any] = {**_OPTIONS, "no_cfunc_wrapper": True, "nogil": True}
+
+
+def _link_only(function: F, inline: bool) -> F:
+    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    options = {**_OPTIONS, **wrappers, "nopython": True, "forceinline": inline}
+    dispatcher: Any = OneVersionDispatcher(function, {}, options, LinkOnlyCompiler)
+    return dispatcher
 
 
 def inner(function: F) -> F:
-    """Calling such a function from Python crashes: it has no wrapper, which saves compile time."""
-    return numba.njit(**_OPTIONS, **_NO_WRAPPERS)(function)  # type: ignore[return-value]
+    """Calling such a function from Python crashes: it has no machine code of its own."""
+    return _link_only(function, inline=False)
 
 
 def inlined(function: F) -> F:
     """An `inner` function of the hot loop, whose vectors must stay in registers."""
-    return numba.njit(**_OPTIONS, **_NO_WRAPPERS, forceinline=True)(function)  # type: ignore[return-value]
+    return _link_only(function, inline=True)
 
 
 def entry(function: F) -> F:
-    dispatcher: Any = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
+    dispatcher: Any = numba.njit(**_ENTRY)(function)
     dispatcher._cache = KernelCache(function)
     return dispatcher
 
@@ -42,7 +50,7 @@ def callback(signature: Any) -> Callable[[Callable[..., Any]], Callable[[], int]
     """Replace a function by one that compiles it on first use and returns its address."""
 
     def decorate(function: Callable[..., Any]) -> Callable[[], int]:
-        native = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+        native: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
         native._cache = KernelCache(function)
 
         @functools.wraps(function)

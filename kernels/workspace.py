@@ -23,6 +23,7 @@ BOXES = 5  # Pairs of rows from `recent_low` to `measured_high`.
 
 # How a species is held: at zero for good; as itself; as its logarithm; at zero until an inflow.
 LOST, LINEAR, LOGARITHMIC, WAITING = 0.0, 1.0, 2.0, 3.0
+SMALLEST_LOGARITHM = -690.0  # The model reads any lower one as this, so x / (x + y) stays defined.
 
 
 class Form(IntEnum):
@@ -79,6 +80,9 @@ class Work:
     early_stop: int
     judging: int
     measuring: int
+    careful: int  # Whether tolerances follow the movement: see kernels.stepping.control.
+    singular: int  # Whether the model divides by something that vanishes with the populations.
+    timed: int  # Whether the rates depend on time, or on the history, within a step.
     seeks_reversal: int
     signals_jump: int  # Whether a switch lies inside a delay.
     times: Floats

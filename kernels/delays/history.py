@@ -150,7 +150,7 @@ def review_history(w: Work) -> None:
             w.piece[PIECE * j + power] = total
         if w.size == w.n or 2 * j < m:  # The tangents' signals do not steer the step.
             size = maximum(abs(first), abs(w.signal[(PIECE - 1) * m + j]))
-            allowed = tolerance(w, size, w.signal_scale[j])
+            allowed = w.tightness[:] * tolerance(w, size, w.signal_scale[j])
             misfit = QUINTIC_TERM * w.piece[PIECE * j + PIECE - 1] / allowed
             w.error[:] += misfit * misfit
             moved = maximum(abs(_last_use(w, j) - used) / allowed, moved)

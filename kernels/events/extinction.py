@@ -6,7 +6,7 @@ from kernels.events.populations import is_alive
 from kernels.jit import inner
 from kernels.stepping.dense import NEVER, first_crossing, quartic
 from kernels.stepping.system import rate_at_zero
-from kernels.workspace import LINEAR, LOGARITHMIC, LOST, WAITING, Work
+from kernels.workspace import LINEAR, LOGARITHMIC, LOST, SMALLEST_LOGARITHM, WAITING, Work
 
 SPURIOUS = -1.0
 VANISHING_STEPS = 1e3  # A stalled population that would be gone within so many steps is gone.
@@ -52,6 +52,19 @@ def lose(w: Work, i: int, lane: int) -> None:
     if w.size > w.n:
         w.y[w.n + i, lane] = 0.0
     w.out_extinction[w.cell[lane] * w.n + i] = w.t[lane]
+
+
+@inner
+def drop_unreadable(w: Work, lane: int) -> bool:
+    """In a model that is singular at zero, lose at infinite time a fading species that has become
+    too small for the model to read; say if there was one."""
+    for i in range(w.n):
+        deep = w.status[i, lane] == LOGARITHMIC and w.y[i, lane] < 0.9 * SMALLEST_LOGARITHM
+        if deep and w.fading[i, lane]:
+            lose(w, i, lane)
+            w.out_extinction[w.cell[lane] * w.n + i] = math.inf
+            return True
+    return False
 
 
 @inner

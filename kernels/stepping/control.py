@@ -2,6 +2,10 @@
 
 A population is held to `rtol` of its own size, however small that is. `atol` applies where a
 quantity may pass through zero: signed variables and delayed signals.
+
+For a verdict or a trajectory, errors must also be small beside the *movement*, or they would misjudge the time
+that a slow passage takes and feed or damp a faint oscillation. So the tolerances shrink in
+proportion once a step moves the state by less than 1 / PER_MOVEMENT of its size.
 """
 
 from kernels.jit import inlined, inner
@@ -15,35 +19,50 @@ from kernels.simd.lanes import (
     represented,
     where,
 )
-from kernels.workspace import LOGARITHMIC, Work
+from kernels.workspace import LOGARITHMIC, SMALLEST_LOGARITHM, Work
 
 SAFETY, SHRINK_MOST, GROW_MOST = 0.9, 0.2, 6.0
 MEMORY = 0.04  # The weight of the last step's error.
 TINY = 1e-292  # An error below this is no error: floats lose digits not far beneath.
 RESOLUTION = 1e-14  # The shortest step, as a fraction of the time.
 SAME_TIME = 1e-13  # Times closer than this fraction are one.
+PER_MOVEMENT, TIGHTEST, FINEST_RTOL = 3.0, 1e-4, 1e-13
+LONGEST_FALL = 3.0  # Of a logarithm in one step, in a model that is singular at zero.
 _ONE = 1023.0 * 2**20  # The `representation` of 1.
 
 
 @inlined
 def tolerance(w: Work, size: Lanes, scale: Lanes) -> Lanes:
-    return w.tightness[:] * (w.rtol * size + w.atol * scale) + TINY
+    return w.rtol * size + w.atol * scale + TINY
 
 
 @inlined
 def measure_error(w: Work) -> None:
     """Set `w.error` to the sum of the squared errors over their tolerances; NaN stays NaN."""
-    total = everywhere(0.0)
-    for i in range(w.total):
+    plain = logarithms = movement = everywhere(0.0)
+    for i in range(w.n):
+        # A logarithm's error is relative already. Far down, only its leading digits decide when
+        # the population returns.
+        is_logarithm = w.status[i] == LOGARITHMIC
+        size = maximum(abs(w.y[i]), abs(w.y_new[i]))
+        inverse = 1.0 / tolerance(w, where(is_logarithm, maximum(0.01 * size, 1.0), size), w.scale[i])
+        ratio = w.estimate[i] * inverse
+        plain += where(is_logarithm, 0.0, ratio * ratio)
+        if w.careful:
+            moved = (abs(w.y_new[i] - w.y[i]) + abs(w.dense[3 * i])) * inverse
+            movement = maximum(where(is_logarithm, 0.0, moved), movement)
+        logarithms += where(is_logarithm, ratio * ratio, 0.0)
+    for i in range(w.size, w.total):
         if w.weight[i] > 0.0:
-            size = maximum(abs(w.y[i]), abs(w.y_new[i]))
-            if i < w.n:
-                # A logarithm's error is relative already. Far down, only its leading digits
-                # decide when the population returns.
-                size = where(w.status[i] == LOGARITHMIC, maximum(0.01 * size, 1.0), size)
-            ratio = w.estimate[i] / tolerance(w, size, w.scale[i])
-            total += w.weight[i] * ratio * ratio
-    w.error[:] = total
+            ratio = w.estimate[i] / tolerance(w, maximum(abs(w.y[i]), abs(w.y_new[i])), w.scale[i])
+            plain += w.weight[i] * ratio * ratio
+    if w.careful:
+        wanted = maximum(PER_MOVEMENT * w.rtol * movement, TIGHTEST)
+        wanted = where(w.past[:] != 0.0, 1.0, minimum(wanted, w.sharpness[:]))
+        w.tightness[:] = minimum(maximum(wanted, FINEST_RTOL / w.rtol), 1.0)
+        plain /= w.tightness[:] * w.tightness[:]
+        logarithms /= w.sharpness[:] * w.sharpness[:]
+    w.error[:] = plain + logarithms
 
 
 @inlined
@@ -70,6 +89,10 @@ def adapt(w: Work, accepted: Mask, landing: Mask, repeated: Mask) -> None:
     stride = w.h[:] * minimum(maximum(factor, SHRINK_MOST), GROW_MOST)
     # A step that a stop cut short says nothing against the longer one.
     stride = where(landing & accepted & (factor >= 1.0), maximum(stride, w.stride[:]), stride)
+    if w.singular:  # Its species must be judged on the way down, before floats run out.
+        for i in range(w.n):
+            falling = (w.status[i] == LOGARITHMIC) & (w.y[i] > SMALLEST_LOGARITHM)
+            stride = minimum(where(falling, LONGEST_FALL / abs(w.rate[i]), stride), stride)
     w.stride[:] = where(repeated, w.stride[:], stride)
     w.last_error[:] = where(accepted, maximum(log_error, -26.0 * 2**20), w.last_error[:])
 

@@ -11,7 +11,7 @@ from kernels.simd.lanes import where
 from kernels.simd.memory import skip
 from kernels.stepping.dense import quartics, sample_lanes, slope
 from kernels.stepping.linear import factorise, solve
-from kernels.stepping.system import rates
+from kernels.stepping.system import look_back, rates
 from kernels.workspace import Work, work_type
 
 GAMMA = 0.25
@@ -75,7 +75,10 @@ def _check_midpoint(w: Work) -> None:
 def rosenbrock(w: Work) -> None:
     """Try a step in every lane: set `y_new`, `rate_new`, `estimate` and `dense`."""
     n, h = w.total, w.h[:]
-    _differentiate_in_time(w)
+    if w.timed:
+        _differentiate_in_time(w)
+    else:
+        look_back(w, w.y, w.live[0])
     factorise(w, 1.0 / (GAMMA * h))
     inverse_h = 1.0 / h
     for s in range(6):

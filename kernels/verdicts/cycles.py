@@ -11,6 +11,7 @@ import math
 from kernels.events.populations import held_as, is_alive, is_sunk, level_of
 from kernels.jit import inner
 from kernels.simd.memory import Floats, skip
+from kernels.stepping.control import FINEST_RTOL
 from kernels.stepping.dense import first_crossing, quartic, value
 from kernels.verdicts.ranges import is_rare
 from kernels.verdicts.statistics import discard_measurement, start_measuring
@@ -23,7 +24,7 @@ CLOSE = 1e-3  # makes a lag a candidate;
 CONVERGED = 1e-5  # from the limit, to stop;
 CONVERGING = 2e-2  # from the limit, for a verdict when time runs out;
 DRIFT = 1e-7  # in one period, is none, as on a neutral cycle.
-# The tolerance, once returns are CLOSE and once they are within CONVERGED.
+# The relative tolerances to which a cell is tightened on the way.
 SHARP, SHARPEST = 1e-8, 1e-10
 SLOWEST_DECLINE = 1e-4  # In the logarithm of a fading species, each period.
 
@@ -208,6 +209,18 @@ def _has_converged(w: Work, lane: int, lag: int, baseline: int, limit: float) ->
 
 
 @inner
+def _sharpen(w: Work, lane: int, lag: int) -> None:
+    """Tighten the tolerance as the returns close in, and further if they stall on its noise."""
+    apart = distance(w, lane, 0, lag, math.inf)
+    stalled = usable_returns(w, lane) >= 2 * lag and apart > 0.99 * distance(w, lane, lag, lag, 1.0)
+    unit = min(10.0 * w.amplitude[lane], 1.0) / w.rtol
+    if stalled and apart <= CONVERGED and w.sharpness[lane] <= 2.0 * SHARP * unit:
+        w.sharpness[lane] = min(w.sharpness[lane], max(SHARPEST * unit, FINEST_RTOL / w.rtol))
+    elif stalled or apart <= 0.1 * CLOSE:
+        w.sharpness[lane] = min(w.sharpness[lane], SHARP * unit)
+
+
+@inner
 def judge_return(w: Work, lane: int) -> None:
     """Set `w.lag` if the returns have converged; one period is then measured."""
     w.judged[lane] = w.returned[lane]
@@ -218,8 +231,7 @@ def judge_return(w: Work, lane: int) -> None:
     if lag == 0:
         w.sharpness[lane] = 1.0
     else:
-        near = distance(w, lane, 0, lag, math.inf) <= CONVERGED
-        w.sharpness[lane] = min(w.sharpness[lane], (SHARPEST if near else SHARP) / w.rtol)
+        _sharpen(w, lane, lag)
         longest = usable_returns(w, lane) // (3 * lag) * lag
         if longest >= lag:
             found = _has_converged(w, lane, lag, lag, CONVERGED)

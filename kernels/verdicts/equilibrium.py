@@ -113,6 +113,8 @@ def _holds_exactly(w: Work, lane: int, count: int) -> int:
         i = w.free[a]
         if _vanishes(w, i):
             w.point[i], w.doomed[i, lane] = 0.0, True
+        elif abs(w.point[i]) < 1e-14 * w.unit[i]:
+            w.point[i] = 0.0
     evaluate(w)
     for i in range(w.n):
         if w.armed[i, lane] and is_alive(w, i, lane):  # It must stay clear of its level.
@@ -171,7 +173,7 @@ def settle(w: Work, lane: int, ending: bool) -> int:
         return UNSETTLED
     copy_environment(w, lane)
     verdict = _examine(w, lane, calm, ending, forced)
-    if verdict == UNKNOWN and fading and not forced:
+    if (verdict == UNKNOWN or (w.singular and verdict != AT_REST)) and fading and not forced:
         w.known_state[0, lane] = math.nan
         verdict = _examine(w, lane, calm, False, True)
         w.known_state[0, lane] = math.nan

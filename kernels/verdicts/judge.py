@@ -18,7 +18,6 @@ from kernels.verdicts.windows import close_window, open_window
 from kernels.workspace import Retry, Work
 
 SLOW = 0.05  # The relative movement between checkpoints below which an equilibrium is sought.
-TIGHTEST, FINEST_RTOL = 1e-3, 1e-13
 
 
 @inner
@@ -27,7 +26,6 @@ def start_watching(w: Work, lane: int) -> None:
     w.origin[lane] = w.t[lane]
     w.next_attempt[lane] = w.lag[lane] = 0
     w.known_state[0, lane] = math.nan
-    w.tightness[lane] = 1.0
     for i in range(w.n):
         w.fading[i, lane] = w.slope[i, lane] = w.window_top[i, lane] = 0.0
     restart_range(w, lane, w.recent_low, w.recent_high)
@@ -68,15 +66,12 @@ def _has_mean_outputs(w: Work, lane: int) -> bool:
 @inner
 def watch(w: Work, lane: int) -> None:
     """A checkpoint: take in the recent steps, and stop at an equilibrium if that is safe."""
-    common, plain = fold_recent(w, lane)
-    # Errors must be small beside the movement, or they would feed or damp a faint oscillation.
-    movement = min(max(10.0 * max(plain, w.amplitude[lane]), TIGHTEST), 1.0)
-    w.tightness[lane] = min(max(movement * w.sharpness[lane], FINEST_RTOL / w.rtol), 1.0)
+    movement = fold_recent(w, lane)
     if is_due(w, lane, w.block_end[lane]):
         close_block(w, lane)
     if is_due(w, lane, w.window_end[lane]) and w.t[lane] > w.window_start[lane]:
         close_window(w, lane)
-    if common <= SLOW and w.steps[lane] >= w.next_attempt[lane] and _may_stop(w, lane):
+    if movement <= SLOW and w.steps[lane] >= w.next_attempt[lane] and _may_stop(w, lane):
         w.next_attempt[lane] = 1.05 * w.steps[lane]
         at_rest = settle(w, lane, False) == AT_REST
         if at_rest and not may_yet_reverse(w, lane) and _has_mean_outputs(w, lane):

@@ -59,10 +59,9 @@ def raise_peaks(w: Work, lane: int) -> None:
 
 
 @inner
-def fold_recent(w: Work, lane: int) -> tuple[float, float]:
-    """Fold in the recent range. Returns its widest spread among the species that are not rare,
-    and among all that are held as themselves; 1 for the latter if there are none."""
-    common, plain, calm = 0.0, -1.0, True
+def fold_recent(w: Work, lane: int) -> float:
+    """Fold in the recent range; return its widest spread among the species that are not rare."""
+    widest, calm = 0.0, True
     limit = SETTLED_FORCED if is_forced(w, lane) else SETTLED
     for i in range(w.n):
         if not is_alive(w, i, lane):
@@ -71,15 +70,12 @@ def fold_recent(w: Work, lane: int) -> tuple[float, float]:
         for row in range(2 * w.size + i, 8 * w.size, 2 * w.size):  # Calm, window and block.
             w.recent_low[row, lane] = min(w.recent_low[row, lane], low)
             w.recent_high[row, lane] = max(w.recent_high[row, lane], high)
-        moved = spread(w, i, lane, low, high)
-        if w.status[i, lane] != LOGARITHMIC:
-            plain = max(plain, moved)
         if not is_rare(w, i, lane, w.calm_high[i, lane]):
-            common = max(common, moved)
+            widest = max(widest, spread(w, i, lane, low, high))
             calm &= spread(w, i, lane, w.calm_low[i, lane], w.calm_high[i, lane]) <= limit
     if not calm:
         restart_calm(w, lane)
-    return common, plain if plain >= 0.0 else 1.0
+    return widest
 
 
 @inner

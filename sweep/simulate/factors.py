@@ -98,3 +98,13 @@ def vanishes(root: Expr, moving: Collection[str], at_zero: Collection[str] = ())
                 keeps = op in ("neg", "div", "abs", "sqrt", *_LIKE_ITS_ARGUMENT)
                 zero[e] = inner[0] if keeps else ZERO
     return zero[root]
+
+
+def is_singular(roots: Sequence[Expr], moving: Collection[str], at_zero: Collection[str]) -> bool:
+    """Whether something divides by, or takes the logarithm of, what vanishes with `at_zero`."""
+    risky = [
+        e.args[-1] if e.op == "div" else e.args[0]
+        for e in walk(roots)
+        if e.op in ("div", "log", "log10") or (e.op == "pow" and e.args[1].value < 0)
+    ]
+    return any(vanishes(e, moving, at_zero) is ONE for e in dict.fromkeys(risky))

@@ -27,6 +27,7 @@ class Timing(Flag):
 class Forcing:
     timing: dict[Expr, Timing]
     periods: tuple[Expr, ...]
+    timed: bool
     restless: bool  # Whether the model may go on changing in a way that never repeats.
 
 
@@ -69,7 +70,7 @@ def analyse_forcing(roots: Sequence[Expr], state: Collection[str]) -> Forcing:
                 kind |= Timing.RESTLESS
         timing[e] = kind
     restless = any(timing[root] & (Timing.RAW | Timing.RESTLESS) for root in roots)
-    return Forcing(timing, tuple(periods), restless)
+    return Forcing(timing, tuple(periods), any(root in timed for root in roots), restless)
 
 
 def common_period(periods: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:

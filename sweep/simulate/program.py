@@ -14,7 +14,7 @@
 import itertools
 from collections.abc import Sequence
 
-from kernels.workspace import LINEAR, LOGARITHMIC, WAITING
+from kernels.workspace import LINEAR, LOGARITHMIC, SMALLEST_LOGARITHM, WAITING
 from sweep.compile.hoist import Coefficients, multiply_by_reciprocals
 from sweep.compile.native import compile_function
 from sweep.formula.calculus import jacobian
@@ -33,8 +33,6 @@ from sweep.formula.expression import (
 )
 from sweep.simulate.switches import PAST, REACH
 from sweep.simulate.system import System, is_alive, status_of
-
-SMALLEST_LOGARITHM = -690.0  # A population never reads as exactly 0, so x / (x + y) stays defined.
 
 
 class Program:

@@ -9,7 +9,7 @@ from sweep.formula.calculus import differentiate
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import ONE, TIME, ZERO, Expr, names, node, substitute, symbol, where
 from sweep.grid.spec import Grid
-from sweep.simulate.factors import keep_small_differences, split, vanishes
+from sweep.simulate.factors import is_singular, keep_small_differences, split, vanishes
 from sweep.simulate.forcing import Forcing, analyse_forcing
 from sweep.simulate.switches import Switches
 
@@ -33,6 +33,7 @@ class System:
     pasts: tuple[Expr, ...]
     constant_past: bool
     fading_signals: tuple[bool, ...]  # Whether a signal tends to zero with the populations.
+    singular: bool
     guards: tuple[Expr, ...]
     switches: Switches
     forcing: Forcing
@@ -68,6 +69,8 @@ def build_system(grid: Grid) -> System:
         closed.append(vanishes(rest, moving))
         growth.append(ZERO if closed[-1] is ZERO else g)
 
+    fading = [vanishes(signal, moving, populations) is ONE for signal in signals]
+    vanishing = [*populations, *(d.name for d, f in zip(delays, fading, strict=True) if f)]
     initial = fold_constants(grid.initial)
     pasts = fold_constants(substitute(signals, dict(zip(species, initial, strict=True))))
     forcing = analyse_forcing([*formulas, *signals], state)
@@ -91,7 +94,8 @@ def build_system(grid: Grid) -> System:
         ),
         pasts=tuple(switches.freeze(pasts, past=True)),
         constant_past=TIME not in names(pasts),
-        fading_signals=tuple(vanishes(s, moving, populations) is ONE for s in signals),
+        fading_signals=tuple(fading),
+        singular=is_singular([*formulas[:n], *signals], moving, vanishing),
         guards=tuple(switches.report(speeds, species)),
         switches=switches,
         forcing=forcing,

@@ -45,7 +45,9 @@ def measure_error(w: Work) -> None:
         # the population returns.
         is_logarithm = w.status[i] == LOGARITHMIC
         size = maximum(abs(w.y[i]), abs(w.y_new[i]))
-        inverse = 1.0 / tolerance(w, where(is_logarithm, maximum(0.01 * size, 1.0), size), w.scale[i])
+        inverse = 1.0 / tolerance(
+            w, where(is_logarithm, maximum(0.01 * size, 1.0), size), w.scale[i]
+        )
         ratio = w.estimate[i] * inverse
         plain += where(is_logarithm, 0.0, ratio * ratio)
         if w.careful:

@@ -32,8 +32,9 @@ def test_it_opens_and_means_what_theory_says(copy):
     assert (ds.format_version, ds.complete) == (1, 1)
     np.testing.assert_allclose(ds.bifurcation_value, [[0.5, 2], [1, 3]], rtol=1e-8)
     assert sweep.labels(ds.bifurcation_type).values.tolist() == [["branch_point", "hopf"]] * 2
-    assert ((sweep.labels(ds.outcome) == "cycle") == (ds.K > ds.bifurcation_value[:, 1])).all()
-    assert (ds.extinct.sel(species="predator") == (ds.K < ds.bifurcation_value[:, 0])).all()
+    capacity, invasion, hopf = ds["K"], ds.bifurcation_value[:, 0], ds.bifurcation_value[:, 1]
+    assert ((sweep.labels(ds.outcome) == "cycle") == (capacity > hopf)).all()
+    assert (ds.extinct.sel(species="predator") == (capacity < invasion)).all()
 
 
 def test_it_is_drawn_from_the_file_alone(copy):

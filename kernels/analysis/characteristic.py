@@ -126,15 +126,14 @@ def _transform(
 
 
 @inner
-def evaluate(F: Characteristic, s: complex) -> tuple[complex, complex, float]:
-    """F(s), F'(s), and the size of the terms with delay."""
+def evaluate(F: Characteristic, s: complex) -> tuple[complex, complex, complex]:
+    """F(s), F'(s), and P_0(s), the term without delay."""
     kernels, transforms, bounds = F.kernels, F.transforms, F.bounds
     for k in range(len(kernels)):
         transforms[k, 0], transforms[k, 1], bounds[k, 0], bounds[k, 1] = _transform(
             kernels[k, 0], kernels[k, 1], kernels[k, 2], s
         )
-    value = slope = 0j
-    delayed = 0.0
+    value = slope = instant = 0j
     for term in range(len(F.sets)):
         p = dp = 0j
         for power in range(len(F.errors) - 1, -1, -1):
@@ -144,9 +143,8 @@ def evaluate(F: Characteristic, s: complex) -> tuple[complex, complex, float]:
                 p, dp = p * transforms[k, 0], dp * transforms[k, 0] + p * transforms[k, 1]
         value += p
         slope += dp
-        if term:
-            delayed += abs(p)
-    return value, slope, delayed
+        instant = instant if term else p
+    return value, slope, instant
 
 
 @inner

@@ -6,6 +6,7 @@ Systems, 1989, theorem 2.19), in steps so short that F provably cannot wind roun
 root. The best root is accepted only once the count just right of it is zero.
 """
 
+import cmath
 import math
 
 import numpy as np
@@ -39,37 +40,53 @@ from kernels.codes import Kernel
 from kernels.jit import inner
 
 _ON_THE_LINE, _TOO_LONG = -1, -2
-_MAX_STEPS = 200_000
+#: Stands for a count that was given up, with a root known to lie to the right.
+COUNTLESS = 1 << 19
+#: Steps along a line: in all, for the count of unstable roots, and once one root is enough.
+_MAX_STEPS, _COUNTING_STEPS, _DECIDING_STEPS = 200_000, 20_000, 300
 _MAX_LINES = 150
 #: The expansion of F takes 2 ** (variables + delays) polynomials for a block.
 _MAX_ORDER = 16
-#: No root lies further right of the one reported than this fraction of its modulus.
+#: No root lies further right of the one reported than this fraction of its modulus, or than
+#: rounding allows.
 _GAP = 1e-7
 
 
 @inner
 def _newton(F: Characteristic, s: complex, found: Floats) -> None:
     """Note the root to which Newton's method leads from s, if any."""
-    for _ in range(40):
-        value, slope, _delayed = evaluate(F, s)
+    for iteration in range(40):
+        value, slope, _instant = evaluate(F, s)
         step = value * reciprocal(slope)
         if not abs(step) < math.inf:
             return
         s -= step
         # Steps are short beside a pole as well, so the value must vanish too.
-        if abs(step) <= 1e-7 * abs(s) and abs(value) <= majorants(F, abs(s))[4]:
+        short = abs(step) <= (1e-7 if iteration < 30 else 0.1) * abs(s)
+        if short and abs(value) <= majorants(F, abs(s))[4]:
             note(found, s.real, abs(s.imag) if abs(s.imag) > 1e-7 * abs(s) else 0.0)
             return
 
 
 @inner
+def _angle(start: complex, end: complex) -> float:
+    turn = end * (start.conjugate() * (1 / (abs(start.real) + abs(start.imag))))
+    return math.atan2(turn.imag, turn.real)
+
+
+@inner
 def _count(F: Characteristic, sigma: float, found: Floats) -> int:
-    """The number of roots with real part above sigma. Those seen on the way go into `found`."""
+    """The number of roots with real part above sigma. Those seen on the way go into `found`.
+
+    So does the least Newton step from the line, as its clearance from all roots, seen or not.
+    """
     n = len(F.errors) - 1
     s = seed = complex(sigma, 0.0)
-    value, slope, delayed = evaluate(F, s)
+    value, slope, instant = evaluate(F, s)
     turned, h, last_distance, nearing = 0.0, math.inf, math.inf, True
-    for _ in range(_MAX_STEPS):
+    for step in range(_MAX_STEPS):
+        if step > (_COUNTING_STEPS if sigma == 0 else _DECIDING_STEPS) and found[GROWTH] > sigma:
+            return COUNTLESS
         size, speed, radius = abs(value), abs(slope), abs(s)
         curvature, _steepness, _bound, rest, error = majorants(F, radius)
         if not size + curvature < math.inf:
@@ -78,6 +95,7 @@ def _count(F: Characteristic, sigma: float, found: Floats) -> int:
             note(found, sigma, s.imag)
             return _ON_THE_LINE
         distance = size / speed
+        found[CLEARANCE] = min(found[CLEARANCE], distance)
         if nearing and (distance > last_distance or rest < 0.9):
             _newton(F, seed, found)
             evaluate(F, s)
@@ -87,8 +105,7 @@ def _count(F: Characteristic, sigma: float, found: Floats) -> int:
 
         if rest < 0.9:  # From here on s^n leads, and the rest of the turn is known.
             angle = n * math.atan2(s.imag, s.real)
-            lag = value * complex(math.cos(angle), -math.sin(angle))
-            turned += 0.5 * n * math.pi - angle - math.atan2(lag.imag, lag.real)
+            turned += 0.5 * n * math.pi - angle + _angle(value, cmath.rect(1.0, angle))
             count = math.floor(0.5 * n - turned / math.pi + 0.5)
             for k in range(len(F.kernels)):
                 if _pole(F.kernels, k) > sigma:
@@ -98,15 +115,18 @@ def _count(F: Characteristic, sigma: float, found: Floats) -> int:
         h = min(2 * h, 2 * math.sqrt(size / curvature) if s.imag == 0 else math.inf, 1e100)
         while True:
             curvature, steepness, bound, _rest, _error = majorants(F, radius + h)
-            by_taylor = h * (speed + 0.5 * h * curvature)
-            if min(by_taylor, h * steepness + delayed + bound) <= 0.95 * size or h == 0:
+            # Either F changes too little to pass round zero, or it turns with P_0, which leads.
+            led = h * steepness + bound < 0.999999 * abs(instant)
+            if led or h * (speed + 0.5 * h * curvature) <= 0.95 * size or h == 0:
                 break
             h *= 0.6
         s = complex(sigma, s.imag + h)
-        before = value.conjugate() * (1 / size)
-        value, slope, delayed = evaluate(F, s)
-        ratio = value * before
-        turned += math.atan2(ratio.imag, ratio.real)
+        before, leader = value, instant
+        value, slope, instant = evaluate(F, s)
+        if led:
+            turned += _angle(before, leader) + _angle(leader, instant) + _angle(instant, value)
+        else:
+            turned += _angle(before, value)
     return _TOO_LONG
 
 
@@ -128,13 +148,14 @@ def _rightmost(
     for k in range(len(F.kernels)):
         if F.kernels[k, 2] != np.floor(F.kernels[k, 2]):
             low = max(low, _pole(F.kernels, k))
-    gap, refuted = _GAP, -math.inf
+    gap, refuted, countless = _GAP, -math.inf, False
     for _ in range(_MAX_LINES):
         real, frequency = found[GROWTH], found[FREQUENCY]
         margin = gap * (abs(real) + frequency)
         if real > high + margin:
             break
-        testing = real > refuted and real >= low
+        # Among countless roots, halving gains on the best one faster than trying each in turn.
+        testing = real > refuted and real >= low and not countless
         if testing:
             sigma = real + margin
             if sigma >= high:
@@ -152,11 +173,12 @@ def _rightmost(
         else:
             sigma = max(0.5 * (low + high), 2 * high - scale if high <= 0 else low)
         count = _count(F, sigma, found)
+        countless = count == COUNTLESS
         if count == 0:
             high = sigma
         elif count > 0:
-            low = sigma
-        elif count == _ON_THE_LINE and gap < 1e-3:
+            low = max(sigma, found[GROWTH])
+        elif count == _ON_THE_LINE and gap < 0.5:
             gap *= 10
         elif testing and sigma < 0:  # A root far to the left: come nearer by halving.
             refuted = real
@@ -178,9 +200,11 @@ def _note_roots(F: Characteristic, spectrum: Floats) -> None:
     scale *= 0.25 * math.e  # No simple ratio to a kernel's pole, on which no line may lie.
     found = np.zeros(FIELDS)
     clear(found)
+    found[CLEARANCE] = 1e100
     width = np.float64(0)
     unstable = not_stable = _count(F, width, found)
     nearest, frequency = found[NEAREST], found[NEAREST_FREQUENCY]
+    spectrum[CLEARANCE] *= found[CLEARANCE]
     # With a root on the axis, count on both sides of a strip just wide enough to hold it.
     while min(unstable, not_stable) == _ON_THE_LINE and width < 1e-3 * (scale + frequency):
         width = max(8 * width, 1e-15 * (scale + frequency))
@@ -206,8 +230,6 @@ def _note_roots(F: Characteristic, spectrum: Floats) -> None:
     spectrum[NEUTRAL] += not_stable - unstable
     spectrum[STABLE] += max(n - not_stable, 0)
     spectrum[COMPLEX] += 2 * (imaginary > 0)
-    if nearest != 0:
-        spectrum[CLEARANCE] *= abs(nearest)
 
 
 @inner

@@ -6,6 +6,7 @@ side, tells a fold from a branch point (Kuznetsov, Elements of Applied Bifurcati
 chapter 3). A neutral saddle changes no count of unstable roots, so it never comes up.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -66,7 +67,9 @@ def bifurcations(lines: Lines) -> list[list[Bifurcation]]:
         for i, (line, event) in enumerate(events):
             left_far, left, right, right_far = seen[4 * i : 4 * i + 4]
             parties = [*_parties(0, left, left_far), *_parties(1, right, right_far)]
-            named = (_name(lines, event, meeting) for meeting in _meetings(parties))
+            gained = Counter(p.absent for p in right)
+            gained.subtract(p.absent for p in left)
+            named = (_name(lines, event, meeting, gained) for meeting in _meetings(parties))
             results[line] += filter(None, named)
     return [sorted(found, key=lambda b: (b.value, *b.state)) for found in results]
 
@@ -179,7 +182,10 @@ def _meetings(parties: list[_Party]) -> list[list[_Party]]:
     return meetings
 
 
-def _name(lines: Lines, event: _Event, meeting: list[_Party]) -> Bifurcation | None:
+def _name(
+    lines: Lines, event: _Event, meeting: list[_Party], gained: Counter[int]
+) -> Bifurcation | None:
+    """`gained` is the change in the number of equilibria on each face."""
     # Where a branch comes through the boundary, the one on the boundary has the state.
     face = max((p.near.absent for p in meeting), key=int.bit_count)
     own = [p for p in meeting if p.near.absent == face]
@@ -194,6 +200,8 @@ def _name(lines: Lines, event: _Event, meeting: list[_Party]) -> Bifurcation | N
     if max(len(left), len(right)) == 1 and first.near.frequency > 0.5 * first.far.frequency > 0:
         kind, frequency = BifurcationType.HOPF, float(np.mean([p.near.frequency for p in own]))
     elif len(own) == 2 and not (left and right):
+        if not gained[face]:
+            return None  # The fold is near, but this change is something else.
         # Seen from one side only, crossing branches differ from a fold by their linear roots.
         crossing = at_end and abs(first.far.root) > 20 * abs(first.near.root)
         kind = kind if crossing else BifurcationType.FOLD

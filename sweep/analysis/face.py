@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernels.analysis import intervals, search
-from kernels.analysis.chains import MAX_DEGREE, NOTHING, SEARCH, isolate
+from kernels.analysis.chains import MAX_DEGREE, NOTHING, POLISH, SEARCH, isolate
 from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape
 from kernels.analysis.spectrum import Integers
@@ -72,7 +72,7 @@ class Face:
             ring = Ring(self._rates, self._variables, self._positive)
             collected += map(ring.formula, ring.numerators())
             collected += map(ring.formula, ring.balances())
-            # The first link has the fewest variables. It rules out a ray towards the origin at once.
+            # The first link has the fewest variables, and rules out a ray to the origin at once.
             for v, coefficients in (ring.triangulate(ring.numerators()) or [])[:1]:
                 x = self._variables[v]
                 collected.append(functools.reduce(lambda p, c: p * x + c, coefficients[::-1]))
@@ -87,9 +87,10 @@ class Face:
             whole = np.arange(size), np.tile(self._domain, (size, 1, 1)), np.full(size, SEARCH)
             return self._search(inputs, *whole, faults) if self._rates else whole[:2]
         parts = [self._isolate(tape, order, inputs, margins) for tape, order in self._chains]
-        if len(parts) > 1:  # Pieces may share a solution, and the search merges such boxes.
+        if len(parts) > 1:
+            # Pieces may share a solution, and polishing shows on which side of a kink one lies.
             cells, boxes, needs = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-            order = np.argsort(cells, kind="stable")
+            order, needs = np.argsort(cells, kind="stable"), np.maximum(needs, POLISH)
             return self._search(inputs, cells[order], boxes[order], needs[order], faults)
         cells, boxes, needs = parts[0]
         if (needs == NOTHING).all():

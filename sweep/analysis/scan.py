@@ -92,7 +92,7 @@ def _sample(lines: Lines, which: Integers, values: Floats) -> np.ndarray:
         keys = (found.absent << 8 | found.held[rows]) << 8 | spectra[:, NEUTRAL].astype(np.int64)
         for i in signed:
             keys = 3 * keys + np.sign(found.states[rows, i]).astype(np.int64) + 1
-        np.add.at(signature, cells, _mix(1 + (keys << 20 | spectra[:, UNSTABLE].astype(np.int64))))
+        np.add.at(signature, cells, _mix(1 + (keys << 24 | spectra[:, UNSTABLE].astype(np.int64))))
         distances = np.nan_to_num(np.clip(spectra[:, CLEARANCE], 1e-300, 1e300), nan=1)
         clearance += np.bincount(cells, np.log(distances), size)
         blur += np.bincount(cells, spectra[:, NEUTRAL], size)

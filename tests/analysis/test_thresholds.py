@@ -204,7 +204,7 @@ def test_a_stretch_that_cannot_be_analysed_is_marked():
 
 
 def test_each_line_of_a_map_gets_its_own_curves():
-    # Rosenzweig and MacArthur's predator invades at m / (1 - m), and cycles begin at 1 + twice that.
+    # Rosenzweig-MacArthur: the predator invades at m / (1 - m), and cycles at 1 + twice that.
     equations = model(x="x*(1 - x/K) - r*x*y/(1 + x)", y="y*(x/(1 + x) - m)")
     m = np.linspace(0.1, 0.9, 70)
     parameters = {"r": [1, 2], "K": [0.05, 10], "m": m}

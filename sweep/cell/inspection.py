@@ -12,14 +12,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from sweep.categories import labels, regime_codes, regime_name
+from sweep.categories import labels, regime_codes
 from sweep.cell.flow import Equilibrium, Flow
 from sweep.cell.report import report
 from sweep.errors import GridError, listing
 from sweep.formula.evaluate import evaluate
 from sweep.grid.load import GridSource, load_grid
 from sweep.grid.spec import Grid
-from sweep.stored import grid_of, held_axes, open_result, rerun
+from sweep.stored import grid_of, held_axes, open_result, regime_words, rerun
 from sweep.variables import VARIABLES
 
 if TYPE_CHECKING:
@@ -78,10 +78,8 @@ class Inspection:
     @property
     def regime(self) -> str:
         """Survivors and outcome in words."""
-        if all(self.grid.model.signed):
-            return self.outcome
         code = regime_codes(self.result["outcome"].values, self.result["extinct"].values)
-        return regime_name(int(code), self.grid.model.species)
+        return regime_words(int(code), self.grid)
 
     @cached_property
     def equilibria(self) -> list[Equilibrium]:

@@ -88,7 +88,8 @@ def _species(cell: Inspection) -> list[str]:
         else:
             fate = "unknown"
         values = [cell.start[i], *(ds[f"state_{column}"].values[i] for column in columns)]
-        rows.append([name, *(f"{value:.7g}" for value in values), fate])
+        label = f"{name} ({model.labels[name]})" if name in model.labels else name
+        rows.append([label, *(f"{value:.7g}" for value in values), fate])
     means = [ds["output_mean"].sel(output=name).item() for name in model.outputs]
     outputs = [f"Mean {k}: {v:.7g}" for k, v in zip(model.outputs, means, strict=True) if decided]
     return [*_table(rows), *outputs]
@@ -117,7 +118,7 @@ def _equilibria(cell: Inspection) -> list[str]:
         if (matrix := e.lyapunov) is not None
     ]
     if functions:
-        lines += ["", "Local Lyapunov functions of the displacement d; linearised, dV/dt = -|d|^2"]
+        lines += ["", "Local Lyapunov functions of the displacement u; linearised, dV/dt = -|u|^2"]
     return lines + functions
 
 
@@ -130,7 +131,7 @@ def _roots(equilibrium: Equilibrium) -> str:
 def _quadratic(matrix: np.ndarray, species: Sequence[str]) -> str:
     terms = []
     for i, j in combinations_with_replacement(range(len(species)), 2):
-        product = f"d{species[i]}^2" if i == j else f"d{species[i]} d{species[j]}"
+        product = f"u[{species[i]}]^2" if i == j else f"u[{species[i]}] u[{species[j]}]"
         if matrix[i, j]:
             terms.append(f"{matrix[i, j] * (1 if i == j else 2):.6g} {product}")
     return " + ".join(terms).replace("+ -", "- ")

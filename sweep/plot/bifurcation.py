@@ -27,10 +27,11 @@ _EQUILIBRIA = ["equilibrium_state", "equilibrium_type"]
 _POINTS = ["bifurcation_value", "bifurcation_type", "bifurcation_state"]
 _ROWS = 401
 _MOST_SPECIES = 4
+# Branches often coincide in one species. With clear gaps, their dashes would look solid.
 _LINES: dict[str, dict[str, Any]] = {
-    "stable": {"linestyle": "-", "linewidth": 1.5},
-    "unstable": {"linestyle": "--", "linewidth": 1.0},
-    "marginal or unknown": {"linestyle": ":", "linewidth": 1.0},
+    "stable": {"linestyle": "-", "linewidth": 1.5, "zorder": 3},
+    "unstable": {"linestyle": "--", "linewidth": 1.0, "gapcolor": "white"},
+    "marginal or unknown": {"linestyle": ":", "linewidth": 1.0, "gapcolor": "white"},
 }
 
 

@@ -15,7 +15,8 @@ from sweep.plot.ruler import FEW, Ruler
 from sweep.plot.sheet import Sheet
 from sweep.plot.view import Panel, View
 
-HALO = [Stroke(linewidth=2.6, foreground="white"), Normal()]
+_UNBROKEN = {"dash_offset": 0, "dash_list": None}
+HALO = [Stroke(linewidth=2.6, foreground="white", dashes=_UNBROKEN), Normal()]
 
 
 def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
@@ -41,11 +42,12 @@ def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
         features.append(relative(np.nan_to_num(read("bifurcation_frequency"))))
     branches = link(across.fraction(across.centres), np.dstack(features), np.dstack(kinds))
     names = flag_table(view.ds["bifurcation_type"])
+    halo = HALO if ax.images else None
     for branch in branches:
         kind = names[types[branch][0, 0]]
         label, dashes, _ = THRESHOLDS[kind]
         style: Style = {"color": INK, "linestyle": dashes, "linewidth": 1.3}
-        draw_branch(ax, view, values[..., 0], branch, label=label, path_effects=HALO, **style)
+        draw_branch(ax, view, values[..., 0], branch, label=label, path_effects=halo, **style)
         sheet.key(label, Line2D([], [], **style), 1e6 + list(THRESHOLDS).index(kind))
 
 

@@ -10,15 +10,14 @@ from matplotlib.colors import to_rgba
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
-from sweep.categories import MOST_NAMED, flag_table, regime_codes, regime_name, split_regime
+from sweep.categories import MOST_NAMED, flag_table, regime_codes, split_regime
 from sweep.errors import GridError
 from sweep.grid.spec import Grid
 from sweep.plot.colours import category_colour, loss_classes, regime_colour
 from sweep.plot.curves import HALO, draw_bifurcations
 from sweep.plot.sheet import Canvas, Sheet
-from sweep.plot.text import short_names
 from sweep.plot.view import At, View, make_view, require, select
-from sweep.stored import grid_of
+from sweep.stored import grid_of, regime_words
 
 Key = tuple[str, str, float]  # name, colour, rank in the legend
 UNANSWERED = 1e5
@@ -78,10 +77,8 @@ def regime_variables(ds: xr.Dataset) -> list[str]:
 
 
 def regime_key(code: int, grid: Grid) -> Key:
-    lost, outcome = split_regime(code)
-    species = short_names(grid)
-    # Where no variable is a population, there is nothing to say of survivors.
-    name = outcome.name.lower() if all(grid.model.signed) else regime_name(code, species)
+    lost, _ = split_regime(code)
+    species, name = grid.model.species, regime_words(code, grid)
     if lost and len(species) > max(lost, MOST_NAMED):
         losses = next(losses for losses in loss_classes(len(species)) if lost in losses)
         name = name.replace(str(lost), f"{losses[0]} to {losses[-1]}", len(losses) > 1)

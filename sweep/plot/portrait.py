@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from sweep.plot.colours import INK, SERIES, Style
+from sweep.plot.curves import HALO
 from sweep.plot.ruler import set_label
 from sweep.plot.sheet import Sheet
 from sweep.plot.text import model_label
@@ -58,7 +59,11 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection) -> None:
         sheet.key("start", dot)
         margin = 0.025 * (high - low)
         ax.set(xlim=(low[0] - margin[0], high[0]), ylim=(low[1] - margin[1], high[1]))
-    for equilibrium, state in zip(cell.equilibria, states, strict=True):
+    numbered = len(np.unique(states, axis=0)) == len(states) <= 12
+    for number, (equilibrium, state) in enumerate(zip(cell.equilibria, states, strict=True), 1):
+        if numbered:
+            beside: Style = {"textcoords": "offset points", "fontsize": "small", "zorder": 6}
+            ax.annotate(str(number), state, (5, 5), path_effects=HALO, **beside)
         kind = next((k for k in _MARKERS if equilibrium.type.startswith(k)), "marginal or unknown")
         (dot,) = ax.plot(*state, color=INK, linestyle="", zorder=4, label=kind, **_MARKERS[kind])
         sheet.key(kind, dot)
@@ -98,17 +103,20 @@ def _draw_field(sheet: Sheet, ax: Axes, flow: Flow, low: NDArray, high: NDArray)
 def _draw_separatrices(
     sheet: Sheet, ax: Axes, flow: Flow, saddle: Equilibrium, low: NDArray, high: NDArray
 ) -> None:
-    if saddle.jacobian is None or saddle.held.any() or not saddle.type.startswith("saddle"):
+    if saddle.jacobian is None or not saddle.type.startswith("saddle"):
         return
-    roots, vectors = np.linalg.eig(saddle.jacobian)
-    for root, vector in zip(roots.real, vectors.real.T, strict=True):
-        direction = 1 if root > 0 else -1
-        label, colour = _SEPARATRICES[direction]
-        step = 1e-4 * vector / np.linalg.norm(vector / (high - low))
-        for start in (saddle.state + step, saddle.state - step):
-            if (start >= low).all():
-                path = _follow(flow, start, direction, low, high)
-                sheet.key(label, ax.plot(*path, color=colour, linewidth=1.0, label=label)[0])
+    # A held species arrives at zero in finite time, so its saddle's separatrix ends right there.
+    starts = [(saddle.state, -1)]
+    if not saddle.held.any():
+        roots, vectors = np.linalg.eig(saddle.jacobian)
+        steps = 1e-4 * vectors.real.T / np.linalg.norm(vectors.T / (high - low), axis=1)[:, None]
+        pairs = zip(steps, np.where(roots.real > 0, 1, -1).tolist(), strict=True)
+        starts = [(saddle.state + side * step, way) for step, way in pairs for side in (1, -1)]
+    for start, direction in starts:
+        if (start >= low).all():
+            label, colour = _SEPARATRICES[direction]
+            path = _follow(flow, start, direction, low, high)
+            sheet.key(label, ax.plot(*path, color=colour, linewidth=1.0, label=label)[0])
 
 
 def _follow(flow: Flow, start: NDArray, direction: int, low: NDArray, high: NDArray) -> NDArray:

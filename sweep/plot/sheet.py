@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -127,9 +128,7 @@ class Sheet:
         labels = [wrap(label, self.inches) for label in ranked]
         options: dict[str, Any] = {"fontsize": "small", "columnspacing": 1.5, "handlelength": 2}
         if not isinstance(self.canvas, Axes):
-            widest = max(map(len, labels)) / (LETTERS_PER_INCH * 1.25) + 0.55
-            rows = math.ceil(len(labels) / max(1, int(self.inches / widest)))
-            options |= {"ncols": math.ceil(len(labels) / rows), "frameon": False}
+            options |= {"ncols": _columns(labels, self.inches), "frameon": False}
             options["loc"] = "outside lower center"
         elif self.canvas.figure.figure.get_layout_engine() is not None:
             options |= {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
@@ -137,6 +136,13 @@ class Sheet:
         for text in legend.get_texts():
             text.set(**PLAIN)
         return math.ceil(sum(s.count("\n") + 1 for s in labels) / options.get("ncols", 1))
+
+
+def _columns(labels: list[str], inches: float) -> int:
+    """The fewest columns of a legend that give the fewest rows that fit."""
+    widths = np.array([len(label) for label in labels]) / (LETTERS_PER_INCH * 1.25) + 0.52
+    counts = (math.ceil(len(labels) / rows) for rows in range(1, len(labels)))
+    return next((n for n in counts if sum(map(max, np.array_split(widths, n))) <= inches), 1)
 
 
 class Blank(Figure):

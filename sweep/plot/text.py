@@ -37,13 +37,6 @@ def model_label(grid: Grid, name: str) -> str:
     return with_name(grid.model.labels.get(name), name)
 
 
-def short_names(grid: Grid) -> list[str]:
-    """The species' labels if they are brief and tell them apart, or else their names."""
-    species = list(grid.model.species)
-    labels = [grid.model.labels.get(name, name) for name in species]
-    return labels if len(set(labels)) == len(labels) and max(map(len, labels)) <= 20 else species
-
-
 def paragraph(items: list[str], inches: float, lines: int = 4) -> str:
     """Items in lines of small type, none of them split, with a count of those that do not fit."""
     width = int(inches * LETTERS_PER_INCH * 1.2)

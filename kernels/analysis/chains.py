@@ -7,8 +7,7 @@ roots in doubt, the box is left wide, for the search.
 
 import math
 
-import numpy as np
-
+from kernels.analysis.borrow import borrow
 from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape, load_inputs, quotient
 from kernels.analysis.spectrum import Integers
@@ -117,7 +116,7 @@ def _enclose(
     if not abs(b + B) > 4 * (B - b) or (sure > first and not (signed and exact)):
         return -1
 
-    degree, count, errors = last - sure, np.int64(0), np.int64(0)
+    degree, count, errors = last - sure, 0, 0
     if signed and sure > 0:  # The roots that rounding cannot tell from zero, by Fujiwara's bound.
         radius = 0.0
         for power in range(first, sure):
@@ -182,6 +181,7 @@ def isolate(
     the registers; (2, D, D) for D = MAX_DEGREE + 1; and (group, D, 3) and (group,) for the roots
     not yet followed.
     """
+    tape, domain, inputs, V, work, pending = borrow((tape, domain, inputs, V, work, pending))
     n, count = len(domain), 0
     P, roots = work[0], work[1]
     for cell in range(len(inputs)):

@@ -63,14 +63,14 @@ def _expand(A: Floats, B: Floats, C: Floats, sign: float) -> Floats:
 def characteristic(A: Floats, R: Floats, B: Floats, C: Floats, kernels: Floats) -> Characteristic:
     """F for a system whose matrices are overwritten. R bounds the errors of A + B C."""
     n, m = B.shape
-    P = _expand(A, B, C, np.float64(-1))
+    P = _expand(A, B, C, -1.0)
     for i in range(n):
         for j in range(n):
             A[i, j] = abs(A[i, j])
             R[i, j] += A[i, j]
         for k in range(m):
             B[i, k], C[k, i] = abs(B[i, k]), abs(C[k, i])
-    size, widened = _expand(A, B, C, np.float64(1)), _expand(R, B, C, np.float64(1))
+    size, widened = _expand(A, B, C, 1.0), _expand(R, B, C, 1.0)
     sets, errors = np.zeros(1 << m, np.int64), np.zeros(n + 1)
     terms = 0
     for T in range(1 << m):

@@ -201,7 +201,7 @@ def _note_roots(F: Characteristic, spectrum: Floats) -> None:
     found = np.zeros(FIELDS)
     clear(found)
     found[CLEARANCE] = 1e100
-    width = np.float64(0)
+    width = 0.0
     unstable = not_stable = _count(F, width, found)
     nearest, frequency = found[NEAREST], found[NEAREST_FREQUENCY]
     spectrum[CLEARANCE] *= found[CLEARANCE]
@@ -258,7 +258,7 @@ def delay_spectrum(
         block = blocks[first]
         if block & ((1 << first) - 1):
             continue
-        size = delays = np.int64(0)
+        size = delays = 0
         for i in range(n):
             members[size] = i
             size += block >> i & 1

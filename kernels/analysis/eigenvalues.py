@@ -145,9 +145,9 @@ def eigenvalues(n: int, A: Floats, R: Floats, roots: Floats) -> None:
                 size = max(size, abs(A[i, j]))
                 error += _SENSITIVITY * (R[i, j] + EPS * abs(A[i, j])) / n
         for k in range(n - 2):
-            _clear_column(A, R, k, n, np.int64(0), n)
+            _clear_column(A, R, k, n, 0, n)
 
-    high, sweep = n, np.int64(0)
+    high, sweep = n, 0
     while high > 0:
         low = high - 1
         while low > 0 and (n == 2 or abs(A[low, low - 1]) > 0.1 * EPS * size):
@@ -169,4 +169,4 @@ def eigenvalues(n: int, A: Floats, R: Floats, roots: Floats) -> None:
             roots[i, 1] = frequency if i == low else -frequency
             if high - low > 2 or not error < math.inf:
                 roots[i, 0] = math.nan
-        high, sweep = low, np.int64(0)
+        high, sweep = low, 0

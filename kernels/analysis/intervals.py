@@ -22,7 +22,8 @@ Interval = tuple[float, float]
 
 #: Equilibria are sought between these sizes, and at zero.
 FLOOR, CEILING = 1e-40, 1e40
-_HUGE = 1e308
+#: No lower bound is larger, so that sums of them cannot overflow.
+_HUGE = 1e301
 
 
 class Op(IntEnum):
@@ -70,11 +71,21 @@ def load_inputs(V: Floats, n: int, inputs: Floats, cell: int) -> None:
 
 
 @inner
+def _lesser(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@inner
+def _greater(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@inner
 def _product(a: float, A: float, b: float, B: float) -> Interval:
     low, high = math.inf, -math.inf
     for p in (a * b, a * B, A * b, A * B):
         q = 0.0 if math.isnan(p) else p
-        low, high = q if q < low else low, q if q > high else high
+        low, high = _lesser(q, low), _greater(q, high)
     return low, high
 
 
@@ -109,7 +120,7 @@ def _power(a: float, A: float, b: float, B: float) -> Interval:
     low, high = math.inf, -math.inf
     for corner in range(2 if b == B else 4):
         p = math.pow(A if corner & 1 else a, B if corner & 2 else b)
-        low, high = p if p < low else low, p if p > high else high
+        low, high = _lesser(p, low), _greater(p, high)
     return low, high
 
 
@@ -147,14 +158,22 @@ def forward(code: Any, V: Any, first: int, stop: int) -> None:
     for k in range(first, stop):
         op, i, j = code[4 * k], 2 * code[4 * k + 1], 2 * code[4 * k + 2]
         a, A, b, B = V[i], V[i + 1], V[j], V[j + 1]
+        if op <= Op.MUL.value:  # Most of the work, so it has a short path without branches.
+            if op == Op.MUL.value:
+                p, q, r, s = a * b, a * B, A * b, A * B
+                low, high = (
+                    _lesser(_lesser(p, q), _lesser(r, s)),
+                    _greater(_greater(p, q), _greater(r, s)),
+                )
+                size = (abs(p) + abs(q)) + (abs(r) + abs(s))
+            else:
+                low, high = (a + b, A + B) if op == Op.ADD.value else (a - B, A - b)
+                size = 0.0
+            if size < _HUGE:
+                V[2 * k], V[2 * k + 1] = low - EPS * abs(low), high + EPS * abs(high)
+                continue
         rounding = EPS
-        if op == Op.MUL.value and a > 0 and b > 0:
-            low, high = a * b, A * B
-        elif op == Op.ADD.value:
-            low, high = a + b, A + B
-        elif op == Op.SUB.value:
-            low, high = a - B, A - b
-        elif op == Op.NEG.value:
+        if op == Op.NEG.value:
             low, high = -A, -a
         elif op == Op.WHERE.value:  # The condition is the third argument.
             c, C = V[2 * code[4 * k + 3]], V[2 * code[4 * k + 3] + 1]
@@ -183,7 +202,7 @@ def forward(code: Any, V: Any, first: int, stop: int) -> None:
         else:
             low, high = _power(a, A, b, B) if op == Op.POW.value else _function(op, a, A)
             rounding = 0.0 if op == Op.FLOOR.value else 2 * EPS
-        low, high = _HUGE if low > _HUGE else low, -_HUGE if high < -_HUGE else high
+        low, high = _lesser(_HUGE, low), _greater(-_HUGE, high)
         V[2 * k] = low * (1 - rounding if low > 0 else 1 + rounding)
         V[2 * k + 1] = high * (1 + rounding if high > 0 else 1 - rounding)
 
@@ -242,7 +261,7 @@ def backward(code: Any, V: Any, first: int, stop: int) -> None:
                 low, high = math.expm1(r), math.expm1(R)
             low, high = low - rounding * abs(low), high + rounding * abs(high)
             if low > a or high < A:
-                V[2 * i], V[2 * i + 1] = low if low > a else a, high if high < A else A
+                V[2 * i], V[2 * i + 1] = _greater(low, a), _lesser(high, A)
                 V[narrowed + i] = 1.0
                 if V[2 * i] > V[2 * i + 1]:  # No solution: say so where the caller looks.
                     V[0] = math.nan

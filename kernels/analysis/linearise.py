@@ -5,6 +5,7 @@ from typing import Any
 
 from numba import carray, types
 
+from kernels.analysis.borrow import borrow
 from kernels.analysis.delay_roots import delay_spectrum
 from kernels.analysis.eigenvalues import Floats, pair, pair_errors
 from kernels.analysis.intervals import Tape, load_inputs
@@ -78,6 +79,7 @@ def linearise(
     The tape's groups are the rates; their Jacobian at a steady state; and A, B and C, if there
     are delays. `kernels` is (cell, delay, 3). `matrices` and `moving` are room to work.
     """
+    tape, inputs, kernels, V, spectra = borrow((tape, inputs, kernels, V, spectra))
     n, m, count = boxes.shape[1], kernels.shape[1], 0
     A, R, B, C = matrices[0], matrices[1], matrices[2], matrices[3]
     outputs = tape.outputs

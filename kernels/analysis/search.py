@@ -1,25 +1,20 @@
 """Every solution of g(x) = 0 in a box, by branch and prune.
 
 A box is dropped only when interval arithmetic shows that it holds no solution. Otherwise it is
-narrowed, by propagating the equations backwards and by Newton's method, and split when that stalls
-(Van Hentenryck, McAllester and Kapur, SIAM J. Numer. Anal. 34, 1997). Wide ranges are split at
-their geometric mean, so the units do not matter.
-
-The tape's groups are: g, then any other forms that must vanish with it; the conditions at which g
-jumps; and g's Jacobian.
+narrowed, and split when that stalls (Van Hentenryck, McAllester and Kapur, SIAM J. Numer. Anal. 34,
+1997). Wide ranges are split at their geometric mean, so the units do not matter.
 """
 
 import math
 
-import numpy as np
-
-from kernels.analysis.chains import NOTHING, POLISH
+from kernels.analysis.borrow import borrow
+from kernels.analysis.chains import NOTHING, SEARCH
+from kernels.analysis.contract import EMPTY, JUMPS, Problem, contract, copy, may_vanish, read
 from kernels.analysis.eigenvalues import Floats
-from kernels.analysis.intervals import FLOOR, Tape, load_inputs
-from kernels.analysis.newton import gauss_seidel, is_regular, precondition
+from kernels.analysis.intervals import FLOOR, load_inputs
+from kernels.analysis.newton import is_regular, precondition
 from kernels.analysis.spectrum import Integers
 from kernels.jit import entry, inner
-from kernels.pointers import call
 
 #: The most equilibria kept on one face, and the most boxes that may wait their turn.
 MAX_FOUND, MAX_WAITING = 24, 2048
@@ -39,52 +34,6 @@ def _middle(low: float, high: float) -> float:
         return 0.5 * (low + high)
     size = math.sqrt((abs(low) + FLOOR) * (abs(high) + FLOOR))
     return size if high > 0 else -size
-
-
-@inner
-def _run(forward: int, tape: Tape, V: Floats, box: Floats, groups: int, slack: float) -> bool:
-    """Evaluate groups on a box. False if g is further from zero than `slack` times its width."""
-    for i in range(len(box)):
-        V[i, 0], V[i, 1] = box[i, 0], box[i, 1]
-    call(forward, tape.code, V, tape.stops[0], tape.stops[groups])
-    possible = True
-    for i in range(tape.sizes[0]):
-        low, high = V[tape.outputs[0, i], 0], V[tape.outputs[0, i], 1]
-        possible &= low <= 0 <= high or abs(low + high) < slack * (high - low) < math.inf
-    return possible
-
-
-@inner
-def _propagate(backward: int, tape: Tape, V: Floats, box: Floats) -> bool:
-    """Narrow the box on which the tape has just run, and leave the constants as they were."""
-    stop = tape.stops[1]
-    for k in range(stop):
-        V[stop + (k >> 1), k & 1] = 0.0
-    for i in range(tape.sizes[0]):
-        k = tape.outputs[0, i]
-        V[k, 0] = V[k, 1] = 0.0
-        V[stop + (k >> 1), k & 1] = 1.0
-    call(backward, tape.code, V, tape.stops[0], stop)
-    for i in range(len(box)):
-        box[i, 0], box[i, 1] = V[i, 0], V[i, 1]
-    for k in range(len(box), tape.stops[0]):
-        V[k, 0], V[k, 1] = tape.registers[k, 0], tape.registers[k, 1]
-    return box[0, 0] <= box[0, 1]
-
-
-@inner
-def _read(tape: Tape, V: Floats, system: Floats, jacobian: bool) -> bool:
-    """Copy J or g from the registers to the system. Returns whether g may jump in the box."""
-    k = system.shape[1]
-    for i in range(k):
-        for j in range(0 if jacobian else k, k if jacobian else k + 1):
-            register = tape.outputs[2, i * k + j] if jacobian else tape.outputs[0, i]
-            low, high = V[register, 0], V[register, 1]
-            system[0, i, j], system[1, i, j] = 0.5 * (low + high), 0.5 * (high - low)
-    jumps = False
-    for i in range(tape.sizes[1] if jacobian else 0):
-        jumps |= V[tape.outputs[1, i], 0] < V[tape.outputs[1, i], 1]
-    return jumps
 
 
 @inner
@@ -116,12 +65,6 @@ def _choose(system: Floats, free: Integers, box: Floats, jumps: bool, by_effect:
 
 
 @inner
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(len(source)):
-        target[i, 0], target[i, 1] = source[i, 0], source[i, 1]
-
-
-@inner
 def _neighbour(box: Floats, found: Floats, first: int, count: int) -> int:
     """One of found[first:count] that touches the box, or -1."""
     for other in range(first, count):
@@ -142,165 +85,194 @@ def _keep(box: Floats, found: Floats, first: int, count: int) -> int:
         for i in range(len(box)):
             box[i, 0] = min(box[i, 0], found[other, i, 0])
             box[i, 1] = max(box[i, 1], found[other, i, 1])
-        _copy(found[count], found[other])
+        copy(found[count], found[other])
         other = _neighbour(box, found, first, count)
-    _copy(box, found[count])
+    copy(box, found[count])
     return count + 1
+
+
+@inner
+def _is_simple(problem: Problem, box: Floats) -> bool:
+    """Whether the box holds at most one root, and rounding accounts for its width."""
+    free = problem.free
+    simple = is_regular(problem.system, problem.Y)
+    for j in range(len(free)):
+        simple &= box[free[j], 1] - box[free[j], 0] <= 8 * problem.system[3, j, len(free)]
+    return simple
+
+
+@inner
+def _is_ghost(problem: Problem, box: Floats, simple: bool) -> bool:
+    """Whether this is a solution on the boundary or at infinity, seen through rounding.
+
+    It solves the equations just as well at one edge of the domain. A line does so at both.
+    """
+    free, system, trial, k = problem.free, problem.system, problem.trial, len(problem.free)
+    for j in range(k):
+        if simple and problem.domain[free[j], 0] > 0 and 2 * system[3, j, k] > problem.centre[j]:
+            return True
+        matters, edges = False, 0
+        for i in range(k):
+            matters |= system[0, i, j] != 0
+        for side in range(2 if matters else 0):
+            copy(box, trial)
+            trial[free[j], 0] = trial[free[j], 1] = problem.domain[free[j], side]
+            edges += may_vanish(problem, trial, 1, 8.0)
+        if edges == 1:
+            return True
+    return False
+
+
+@inner
+def _blur_if_singular(problem: Problem, box: Floats, found: Floats, beside: int) -> bool:
+    """Whether the Jacobian may be singular round the box, which is then widened.
+
+    Taking in the width of the box found `beside` it soon covers all that rounding blurs.
+    """
+    trial = problem.trial
+    copy(box, trial)
+    for j in problem.free:
+        blur = 2 * (box[j, 1] - box[j, 0]) + RESOLUTION * abs(box[j, 1])
+        if beside >= 0:
+            blur += min(found[beside, j, 1] - found[beside, j, 0], 0.1 * abs(box[j, 1]))
+        floor = 0.5 * box[j, 0] if problem.domain[j, 0] > 0 else -math.inf
+        trial[j, 0], trial[j, 1] = max(box[j, 0] - blur, floor), box[j, 1] + blur
+    may_vanish(problem, trial, 3, 0.0)
+    read(problem, True)
+    precondition(problem.system, problem.Y)
+    if is_regular(problem.system, problem.Y):
+        return False
+    for j in problem.free:
+        low, high = box[j, 0], box[j, 1]
+        if high - low <= 1e-3 * abs(high):
+            box[j, 0], box[j, 1] = trial[j, 0], trial[j, 1]
+        elif problem.domain[j, 0] > 0 or high - low >= 1:  # It has no effect: any value will do.
+            box[j, 0] = box[j, 1] = _middle(low, high)
+    return True
+
+
+@inner
+def _push_slices(problem: Problem, box: Floats, stack: Floats, waiting: int) -> int:
+    """Slices of the face on each side of a singular root: a curve through it crosses one."""
+    for j in problem.free:
+        for side in range(2 if box[j, 1] - box[j, 0] < 1e-3 * abs(box[j, 1]) else 0):
+            copy(problem.domain, stack[waiting])
+            stack[waiting, j, 0] = stack[waiting, j, 1] = (0.99 + 0.02 * side) * box[j, 1]
+            waiting += 1
+    return waiting
+
+
+@inner
+def _covers(outer: Floats, box: Floats) -> bool:
+    inside = True
+    for i in range(len(box)):
+        inside &= outer[i, 0] <= box[i, 0] and box[i, 1] <= outer[i, 1]
+    return inside
+
+
+@inner
+def _branch_and_prune(
+    problem: Problem, box: Floats, stack: Floats, found: Floats, first: int, count: int
+) -> tuple[int, int]:
+    """Add the solutions in the box to found[first:count]. Returns the count and any faults."""
+    k, faults, work = len(problem.free), 0, 0
+    copy(box, stack[0])
+    waiting, slices = 1, MAX_WAITING  # Boxes from `slices` upwards only look for a curve.
+    while waiting:
+        work += 1
+        if work > BUDGET * k or count - first == MAX_FOUND or waiting + 2 * k > MAX_WAITING:
+            return count, faults | INCOMPLETE
+        waiting -= 1
+        copy(stack[waiting], box)
+        if waiting < slices:
+            slices, beside = MAX_WAITING, _neighbour(box, found, first, count)
+            if beside >= 0 and _covers(found[beside], box):
+                continue
+        state = contract(problem, box)
+        if state == EMPTY:
+            continue
+        jumps = state == JUMPS
+        simple = not jumps and _is_simple(problem, box)
+        j = -1 if simple else _choose(problem.system, problem.free, box, jumps, work & 1 == 0)
+        if j >= 0:
+            copy(box, stack[waiting])
+            copy(box, stack[waiting + 1])
+            middle = _middle(box[j, 0], box[j, 1])
+            upper = 1 if middle < 1 else 0  # Nearer to 1 first: a curve is met at a plain point.
+            stack[waiting + 1 - upper, j, 1] = stack[waiting + upper, j, 0] = middle
+            waiting += 2
+        elif jumps:  # The state may slide along the switch and rest on it.
+            faults, work = INCOMPLETE, work + BUDGET // 16
+        elif not _is_ghost(problem, box, simple):
+            beside = _neighbour(box, found, first, count)
+            singular = not simple and _blur_if_singular(problem, box, found, beside)
+            if waiting < slices:
+                known, count = count, _keep(box, found, first, count)
+                if singular and count > known:
+                    slices, waiting = waiting, _push_slices(problem, box, stack, waiting)
+            elif singular:
+                return count, faults | CONTINUUM
+    return count, faults
+
+
+@inner
+def _load(problem: Problem, inputs: Floats, cell: int) -> None:
+    load_inputs(problem.V, len(problem.domain), inputs, cell)
+    load_inputs(problem.tape.registers, len(problem.domain), inputs, cell)
+
+
+@entry
+def polish(
+    problem: Problem, inputs: Floats, cells: Integers, boxes: Floats, needs: Integers
+) -> int:
+    """Narrow the boxes that need it, and merge those of a cell that touch, all in place.
+
+    `cells` ascend. Returns the number of boxes that are left.
+    """
+    problem, inputs, boxes = borrow((problem, inputs, boxes))
+    count = first = 0
+    cell = -1
+    for row in range(len(cells)):
+        if cells[row] != cell:
+            first, cell = count, cells[row]
+            _load(problem, inputs, cell)
+        if needs[row] == NOTHING or contract(problem, boxes[row]) != EMPTY:
+            count = _keep(boxes[row], boxes, first, count)
+            cells[count - 1] = cell
+    return count
 
 
 @entry
 def search(
-    forward: int,
-    backward: int,
-    tape: Tape,
-    free: Integers,
-    domain: Floats,
+    problem: Problem,
     inputs: Floats,
     cells: Integers,
     starts: Floats,
     needs: Integers,
-    V: Floats,
     stack: Floats,
-    system: Floats,
-    Y: Floats,
-    centre: Floats,
     owners: Integers,
     found: Floats,
     faults: Integers,
 ) -> int:
-    """Enclose the solutions in the boxes `starts`, whose `cells` ascend. Returns their number.
+    """As `polish`, but some of the boxes `starts` need a search, which may find many solutions.
 
-    `needs` says how far each start is taken. The enclosures go to `found` and their cells to
-    `owners`; a cell's entry in `faults` gets its flags. The rest is room to work.
+    The enclosures go to `found` and their cells to `owners`; a cell's entry in `faults` gets its
+    flags. `stack` is room for MAX_WAITING boxes.
     """
-    n, k = len(domain), len(free)
-    box, before, trial = stack[MAX_WAITING], stack[MAX_WAITING + 1], stack[MAX_WAITING + 2]
-    one, three, yes, no = np.int64(1), np.int64(3), np.bool_(True), np.bool_(False)
-    count = first = work = np.int64(0)
-    for start in range(len(cells)):
-        cell = cells[start]
-        if start == 0 or cell != cells[start - 1]:
-            first, work = count, 0
-            load_inputs(V, n, inputs, cell)
-            load_inputs(tape.registers, n, inputs, cell)
-        _copy(starts[start], stack[0])
-        waiting, probes = 1, MAX_WAITING
-        while waiting and not faults[cell] & CONTINUUM:
-            work += 1
-            if work > BUDGET * k or count - first == MAX_FOUND or waiting + 2 * k > MAX_WAITING:
-                faults[cell] |= INCOMPLETE
-                break
-            waiting -= 1
-            _copy(stack[waiting], box)
-            probes = probes if waiting >= probes else MAX_WAITING
-            if needs[start] == NOTHING:
-                count = _keep(box, found, first, count)
-                continue
-            beside = _neighbour(box, found, first, count)
-            inside = beside >= 0 and waiting < probes
-            for j in free:
-                inside = (
-                    inside and found[beside, j, 0] <= box[j, 0] <= box[j, 1] <= found[beside, j, 1]
-                )
-            if inside:
-                continue
-
-            # Propagate while that pays, then try Newton's method, and so on until both stall.
-            alive, jumps, newton = yes, no, no
-            for turn in range(60):
-                _copy(box, before)
-                alive = _run(forward, tape, V, box, three if newton else one, 0.0)
-                if alive and newton:
-                    jumps = _read(tape, V, system, yes)
-                    _copy(box, trial)
-                    for j in range(k):
-                        centre[j] = 0.5 * (box[free[j], 0] + box[free[j], 1])
-                        trial[free[j], 0] = trial[free[j], 1] = centre[j]
-                    _run(forward, tape, V, trial, one, 0.0)
-                    _read(tape, V, system, no)
-                    if not jumps:
-                        precondition(system, Y)
-                        alive = gauss_seidel(system, free, centre, box)
-                elif alive:
-                    alive = _propagate(backward, tape, V, box)
-                progress = False
-                for j in free:
-                    progress |= box[j, 1] - box[j, 0] < 0.7 * (before[j, 1] - before[j, 0])
-                    progress |= box[j, 0] > 4 * before[j, 0] > 0
-                if not alive or (newton and not progress):
-                    break
-                newton |= not progress or turn > 20
-            if alive and needs[start] == POLISH:
-                count = _keep(box, found, first, count)
-            if not alive or needs[start] == POLISH:
-                continue
-
-            # A simple root is finished once rounding accounts for the box, however wide that is.
-            simple = not jumps and is_regular(system, Y)
-            for j in range(k):
-                simple &= box[free[j], 1] - box[free[j], 0] <= 8 * system[3, j, k]
-            j = -1 if simple else _choose(system, free, box, jumps, work & 1 == 0)
-            if j >= 0:
-                _copy(box, stack[waiting])
-                _copy(box, stack[waiting + 1])
-                middle = _middle(box[j, 0], box[j, 1])
-                # The half nearer to 1 goes first, so that a curve is met at an ordinary point.
-                upper = 1 if middle < 1 else 0
-                stack[waiting + 1 - upper, j, 1] = stack[waiting + upper, j, 0] = middle
-                waiting += 2
-                continue
-            if jumps:  # The state may slide along the switch and rest on it.
-                faults[cell] |= INCOMPLETE
-                work += BUDGET // 16
-                continue
-
-            # What solves the equations just as well at one edge of the domain is a solution on
-            # the boundary or at infinity, seen through rounding. At both edges, it is a line.
-            ghost = False
-            for j in range(k):
-                ghost |= simple and domain[free[j], 0] > 0 and 2 * system[3, j, k] > centre[j]
-                matters = False
-                for i in range(k):
-                    matters |= system[0, i, j] != 0
-                edges = 0
-                for side in range(2 if matters else 0):
-                    _copy(box, trial)
-                    trial[free[j], 0] = trial[free[j], 1] = domain[free[j], side]
-                    edges += _run(forward, tape, V, trial, one, 8.0)
-                ghost |= edges == 1
-            if ghost:
-                continue
-
-            _copy(box, trial)
-            beside = _neighbour(box, found, first, count)
-            for j in free:
-                blur = 2 * (box[j, 1] - box[j, 0]) + RESOLUTION * abs(box[j, 1])
-                if beside >= 0 and not simple:  # Doubling soon covers all that rounding blurs.
-                    blur += min(found[beside, j, 1] - found[beside, j, 0], 0.1 * abs(box[j, 1]))
-                floor = 0.5 * box[j, 0] if domain[j, 0] > 0 else -math.inf
-                trial[j, 0], trial[j, 1] = max(box[j, 0] - blur, floor), box[j, 1] + blur
-            _run(forward, tape, V, trial, three, 0.0)
-            _read(tape, V, system, yes)
-            precondition(system, Y)
-            regular, probing = simple or is_regular(system, Y), waiting >= probes
-            if probing:
-                faults[cell] |= 0 if regular else CONTINUUM
-                continue
-            for j in free:
-                if not regular and box[j, 1] - box[j, 0] > 1e-3 * abs(box[j, 1]):
-                    trial[j, 0] = trial[j, 1] = _middle(box[j, 0], box[j, 1])
-                    if domain[j, 0] < 0 and box[j, 1] - box[j, 0] < 1:
-                        trial[j, 0], trial[j, 1] = box[j, 0], box[j, 1]
-            known = count
-            count = _keep(box if regular else trial, found, first, count)
-            if not regular and count > known:
-                # A multiple root, or a point of a curve: look for others on slices beside it.
-                probes = waiting
-                for j in free:
-                    for factor in (0.99, 1.01):
-                        _copy(domain, stack[waiting])
-                        stack[waiting, j, 0] = stack[waiting, j, 1] = factor * trial[j, 1]
-                        waiting += trial[j, 1] - trial[j, 0] < 1e-3 * abs(trial[j, 1])
+    problem, inputs, starts, stack, found = borrow((problem, inputs, starts, stack, found))
+    count = first = 0
+    for row in range(len(cells)):
+        cell, box = cells[row], starts[row]
+        if row == 0 or cell != cells[row - 1]:
+            first = count
+            _load(problem, inputs, cell)
+        if count - first == MAX_FOUND:
+            faults[cell] |= INCOMPLETE
+        elif needs[row] == SEARCH:
+            count, flags = _branch_and_prune(problem, box, stack, found, first, count)
+            faults[cell] |= flags
+        elif needs[row] == NOTHING or contract(problem, box) != EMPTY:
+            count = _keep(box, found, first, count)
         for i in range(first, count):
             owners[i] = cell
     return count

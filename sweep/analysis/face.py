@@ -7,10 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kernels.analysis import intervals, search
+from kernels.analysis import intervals
 from kernels.analysis.chains import MAX_DEGREE, NOTHING, POLISH, SEARCH, isolate
+from kernels.analysis.contract import Problem
 from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape
+from kernels.analysis.search import MAX_FOUND, MAX_WAITING, polish, search
 from kernels.analysis.spectrum import Integers
 from sweep.analysis import forms
 from sweep.analysis.polynomials import Ring, TooLarge
@@ -127,26 +129,16 @@ class Face:
     def _search(
         self, inputs: Floats, cells: Integers, starts: Floats, needs: Integers, faults: Integers
     ) -> tuple[Integers, Floats]:
-        k, room = len(self._free), len(inputs) * search.MAX_FOUND
+        k, box = len(self._free), self._domain.shape
         tape = self._search_tape._replace(registers=self._search_tape.registers.copy())
-        owners, found = np.empty(room, np.int64), np.empty((room, *self._domain.shape))
-        count = search.search(
-            intervals.forward(),
-            intervals.backward(),
-            tape,
-            self._free,
-            self._domain,
-            inputs,
-            cells,
-            starts,
-            needs,
-            tape.registers.copy(),
-            np.empty((search.MAX_WAITING + 3, *self._domain.shape)),
-            np.empty((4, k, k + 1)),
-            np.empty((k, 2 * k)),
-            np.empty(k),
-            owners,
-            found,
-            faults,
-        )
+        shapes = (4, k, k + 1), (k, 2 * k), (k,), box, box
+        addresses = intervals.forward(), intervals.backward()
+        room = tape.registers.copy(), *map(np.empty, shapes)
+        problem = Problem(*addresses, tape, self._free, self._domain, *room)
+        if (needs != SEARCH).all():  # The usual case, which spares a first run some compiling.
+            count = polish(problem, inputs, cells, starts, needs)
+            return cells[:count], starts[:count]
+        most, stack = len(inputs) * MAX_FOUND, np.empty((MAX_WAITING, *box))
+        owners, found = np.empty(most, np.int64), np.empty((most, *box))
+        count = search(problem, inputs, cells, starts, needs, stack, owners, found, faults)
         return owners[:count], found[:count]

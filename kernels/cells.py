@@ -21,7 +21,7 @@ from kernels.verdicts.ranges import raise_peaks, restart_range
 from kernels.verdicts.unbounded import is_huge
 from kernels.workspace import LINEAR, Retry, Work
 
-FEWEST_BETWEEN_CHECKS, MOST_BETWEEN_CHECKS = 8.0, 64.0  # Steps.
+FEWEST_BETWEEN_CHECKS, MOST_BETWEEN_CHECKS, WITHOUT_VERDICT = 8.0, 64.0, 256.0  # Steps.
 STABILITY_BOUND = 2.0  # A step with h |lambda| above this was set by stability.
 STIFF_STEPS, STEPS_AHEAD = 2000.0, 5000.0  # Such steps taken and to come, for a cell to be stiff.
 
@@ -49,6 +49,13 @@ def _plan(w: Work, lane: int) -> None:
         stop = min(stop, next_landing(w, lane))
     w.t_stop[lane] = stop
     set_bounds(w, lane)
+
+
+@inner
+def _schedule_check(w: Work, lane: int) -> None:
+    steps = w.steps[lane]
+    interval = min(FEWEST_BETWEEN_CHECKS + steps / 8.0, MOST_BETWEEN_CHECKS)
+    w.next_check[lane] = min(steps + (interval if w.judging else WITHOUT_VERDICT), w.max_steps)
 
 
 @inner
@@ -106,7 +113,7 @@ def load(w: Work, lane: int, cell: int) -> None:
     for i in range(w.n):
         w.status[i, lane], w.closed[i, lane] = LINEAR, w.cell_closed[cell * w.n + i]
         w.peak[i, lane] = abs(w.y[i, lane])
-        w.scale[i, lane] = w.peak[i, lane] if w.signed[i] else 0.0
+        w.floor[i, lane] = w.atol * w.peak[i, lane] if w.signed[i] else 0.0
         w.armed[i, lane] = not w.signed[i] and w.y[i, lane] > w.level[i] > 0.0
     for k in range(w.guards):
         w.mode[k, lane] = w.sliding[k, lane] = w.leeway[k, lane] = 0.0
@@ -117,7 +124,11 @@ def load(w: Work, lane: int, cell: int) -> None:
     w.next_switch[lane] = w.next_kink[lane] = w.next_sample[lane] = math.inf
     w.tightness[lane] = w.sharpness[lane] = w.last_norm[lane] = w.h[lane] = 1.0
     w.jumped_at[lane] = -math.inf
-    w.next_check[lane] = FEWEST_BETWEEN_CHECKS if w.judging else MOST_BETWEEN_CHECKS
+    _schedule_check(w, lane)
+    for i in range(w.n):
+        if not math.isfinite(w.y[i, lane]):
+            finish(w, lane, Outcome.FAILED.value, StopReason.NOT_FINITE.value)
+            return
     if w.delays:
         if w.modes > w.guards:
             w.next_switch[lane] = w.t[lane]
@@ -163,8 +174,8 @@ def _apply_events(w: Work, lane: int) -> None:
             _refresh(w, lane)
         return
     revived = revive(w, lane)
-    if lost or crossed or jumped:
-        spread_kink(w, lane, 0 if lost or w.signals_jump else 1)
+    if lost or revived or crossed or jumped:
+        spread_kink(w, lane, 0 if lost or revived or w.signals_jump else 1)
     if w.guards and (lost or crossed or jumped or kinked):
         reconcile(w, lane)
     if update_holding(w, lane) or lost or crossed or jumped or kinked or revived:
@@ -181,7 +192,7 @@ def _apply_events(w: Work, lane: int) -> None:
 
 @inner
 def _is_stiff(w: Work, lane: int, steps: float) -> bool:
-    if w.implicit_size or w.steps[lane] < MOST_BETWEEN_CHECKS:
+    if w.implicit_size or w.steps[lane] < WITHOUT_VERDICT:
         return False
     bound = stiffness(w, lane) > STABILITY_BOUND
     w.stiff_steps[lane] = max(w.stiff_steps[lane] + (steps if bound else -0.25 * steps), 0.0)
@@ -190,10 +201,8 @@ def _is_stiff(w: Work, lane: int, steps: float) -> bool:
 
 @inner
 def _checkpoint(w: Work, lane: int) -> None:
-    steps = w.steps[lane]
-    since, w.last_check[lane] = steps - w.last_check[lane], steps
-    interval = FEWEST_BETWEEN_CHECKS + steps / 8.0 if w.judging else MOST_BETWEEN_CHECKS
-    w.next_check[lane] = min(steps + min(interval, MOST_BETWEEN_CHECKS), w.max_steps)
+    since, w.last_check[lane] = w.steps[lane] - w.last_check[lane], w.steps[lane]
+    _schedule_check(w, lane)
     if _is_stiff(w, lane, since):
         finish(w, lane, Retry.STIFF.value, StopReason.PENDING.value)
     elif not w.past[lane]:

@@ -9,7 +9,6 @@ import math
 
 from kernels.cells import attend, load
 from kernels.codes import Outcome, StopReason
-from kernels.delays.chains import scale_chains
 from kernels.events.extinction import SPURIOUS, find_extinction, find_vanishing
 from kernels.events.guards import find_switch, screen_guards
 from kernels.events.samples import find_reversal, screen_reversal, take_samples
@@ -22,9 +21,11 @@ from kernels.stepping.dense import NEVER, cut_short, slack
 from kernels.verdicts.cycles import find_returns
 from kernels.verdicts.statistics import measure
 from kernels.verdicts.unbounded import blows_up
-from kernels.workspace import Work, work_at
+from kernels.workspace import LOGARITHMIC, Work, work_at
 
 MOST_STRAIN = 300  # Steps in a row that may get nowhere.
+ONSET = 1e-6  # Of the time.
+EXACT = 1e-18  # A squared error that suggests a state at rest, which is worth a look at once.
 LONGEST_PAST_STEP = 1 / 32  # Of the past's length.
 
 
@@ -67,6 +68,16 @@ def _inspect(w: Work, lane: int, switching: bool) -> bool:
 
 
 @inner
+def _allow_for_onset(w: Work, lane: int) -> None:
+    """Give an absolute tolerance to a population that has only just left zero: the rounding of
+    the time alone would defeat a relative one."""
+    for i in range(w.n):
+        gain = ONSET * w.t[lane] * w.rate_new[i, lane]
+        if not w.signed[i] and w.status[i, lane] != LOGARITHMIC and w.y[i, lane] < gain:
+            w.floor[i, lane] = max(w.floor[i, lane], gain)
+
+
+@inner
 def _rescue(w: Work, lane: int) -> bool:
     """Deal with a step that can get no shorter; say if it is to be taken whatever its error.
 
@@ -88,6 +99,7 @@ def _rescue(w: Work, lane: int) -> bool:
     elif w.strain[lane] > MOST_STRAIN:
         finish(w, lane, Outcome.FAILED.value, StopReason.STEP_TOO_SMALL.value)
     else:
+        _allow_for_onset(w, lane)
         return True
     return False
 
@@ -114,8 +126,6 @@ def _try_step(w: Work) -> tuple[int, int]:
     landing = aim(w)
     if w.capacity:
         call(w.plan_history, w)
-    if w.total > w.size:
-        scale_chains(w)
     call(w.step, w)
     measure_error(w)
     if w.capacity:
@@ -124,6 +134,8 @@ def _try_step(w: Work) -> tuple[int, int]:
     accepted = (w.error[:] <= 1.0) & ~repeated
     adapt(w, accepted, landing, repeated)
     w.steps[:] += 1.0
+    if w.judging:
+        w.next_check[:] = where((w.error[:] < EXACT) & ~landing, 0.0, w.next_check[:])
     return bits(accepted) & w.live[0], bits(landing)
 
 
@@ -165,7 +177,7 @@ def run_cells(address: int) -> None:
             load(w, first_lane(free), loaded)
             free &= free - 1
             loaded += 1
-        if not w.live[0]:
+        if not w.live[0] and loaded == w.cells:
             return
         waiting = _advance(w) & w.live[0]
         while waiting:

@@ -21,8 +21,9 @@ RETURNS = 256  # Returns to the section that a lane remembers.
 BLOCKS = 16  # Equal parts of the second half of a run.
 BOXES = 5  # Pairs of rows from `recent_low` to `measured_high`.
 
-# How a species is held: at zero for good; as itself; as its logarithm; at zero until an inflow.
-LOST, LINEAR, LOGARITHMIC, WAITING = 0.0, 1.0, 2.0, 3.0
+# How a species is held: at zero for good; as itself; as its logarithm; at zero until any inflow
+# comes; at zero until recruits that were under way when it was lost lift it above its level.
+LOST, LINEAR, LOGARITHMIC, WAITING, RECRUITING = 0.0, 1.0, 2.0, 3.0, 4.0
 SMALLEST_LOGARITHM = -690.0  # The model reads any lower one as this, so x / (x + y) stays defined.
 
 
@@ -58,6 +59,7 @@ class Work:
     n: int  # Species.
     size: int  # Species and tangents.
     total: int  # Those and the chains' stages.
+    interpolated: int  # Those that need dense output: the stages only if an event may cut a step.
     delays: int
     outputs: int
     coefficients: int
@@ -88,7 +90,7 @@ class Work:
     times: Floats
     level: Floats
     signed: Ints
-    weight: Floats  # Of each variable in the error norm.
+    recruited: Ints  # Whether a species has an inflow through a delay.
 
     # Addresses: of the model's functions (see sweep.simulate.program), then of optional kernels.
     model_rates: int
@@ -168,7 +170,7 @@ class Work:
     k: Rows = _many(6, "total")
     estimate: Rows = _many("total")
     dense: Rows = _many(3, "total")
-    scale: Rows = _many("total")  # What `atol` is a fraction of.
+    floor: Rows = _many("n")  # The absolute part of each tolerance.
     lower: Rows = _many("n")  # A step that may leave these bounds is looked at closely.
     upper: Rows = _many("n")
     sample: Rows = _many("total")
@@ -238,7 +240,8 @@ class Work:
     strained_at: Row = _ONE
     stiff_steps: Row = _ONE
     sample_index: Ints = _many(LANES)
-    reversal_sign: Row = _ONE
+    reversal_sign: Row = _ONE  # Of the first species less the second, while that has not changed.
+    met_at: Row = _ONE
 
     # Verdicts.
     origin: Row = _ONE  # When the model last changed for good.

@@ -25,7 +25,8 @@ def describe_machine() -> str:
         for found in importlib.metadata.distributions(name=package):
             versions.append(f"{package} {found.version}")
     processor = f"{platform.machine()} {binding.get_host_cpu_name()} ({vectors})"
-    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {', '.join(versions)}"
+    software = ", ".join([f"Python {platform.python_version()}", *versions])
+    return f"{processor}, {os.cpu_count()} cores; {software}"
 
 
 def main() -> None:

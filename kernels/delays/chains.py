@@ -6,7 +6,7 @@ stage for a whole shape, a mixture for the fraction of any other (see sweep.simu
 """
 
 from kernels.jit import inlined, inner
-from kernels.simd.lanes import Lanes, everywhere, maximum
+from kernels.simd.lanes import Lanes, everywhere
 from kernels.simd.memory import Rows, skip
 from kernels.workspace import Form, Work
 
@@ -19,37 +19,24 @@ def chain_output(w: Work, j: int, x: Rows) -> Lanes:
     return total
 
 
-@inner
+@inlined
 def read_chains(w: Work, x: Rows) -> None:
     for j in range(w.delays):
         if w.form[j] == Form.CHAIN:
             w.z[j] = chain_output(w, j, x)
 
 
-@inner
+@inlined
 def feed_chains(w: Work, x: Rows, out: Rows) -> None:
     """The stages' rates, from the signals that the model has just given."""
     for j in range(w.delays):
-        inflow = w.signal[j]
+        inflow, rate = w.signal[j], w.stage_rate[w.chain_start[j]]
         for i in range(w.chain_start[j], w.chain_tail[j]):
             stage = x[i]
-            out[i] = w.stage_rate[i] * (inflow - stage)
+            out[i] = rate * (inflow - stage)
             inflow = stage
         for i in range(w.chain_tail[j], w.chain_start[j + 1]):
             out[i] = w.stage_rate[i] * (inflow - x[i])
-
-
-@inner
-def scale_chains(w: Work) -> None:
-    """Give all stages of a chain one scale, so that the thin front of a wave sets no step."""
-    for j in range(w.delays):
-        if w.form[j] == Form.CHAIN:
-            scale = w.forgetting[j] * w.signal_scale[j]
-            for i in range(w.chain_start[j], w.chain_start[j + 1]):
-                scale = maximum(abs(w.y[i]), scale)
-            w.signal_scale[j] = scale
-            for i in range(w.chain_start[j], w.chain_start[j + 1]):
-                w.scale[i] = scale
 
 
 @inner

@@ -24,7 +24,7 @@ from kernels.simd.lanes import (
     where,
 )
 from kernels.simd.memory import skip
-from kernels.stepping.control import SAME_TIME, tolerance
+from kernels.stepping.control import SAME_TIME, base_delays, tolerance
 from kernels.stepping.dense import GAUSS_NODES, GAUSS_WEIGHTS, sample_lanes
 from kernels.workspace import PIECE, Form, Retry, Work, work_type
 
@@ -129,7 +129,7 @@ def _last_use(w: Work, j: int) -> Lanes:
 
 @callback(types.void(work_type))
 def review_history(w: Work) -> None:
-    """Fit the pieces to the step, add their error to its own, and count `passes` up to repeat it."""
+    """Fit the pieces to the step, add their error to its own, and raise `passes` to repeat it."""
     m = w.delays
     w.time[:] = w.t[:]
     call(w.model_signals, w.y, w.env, w.signal)
@@ -148,9 +148,9 @@ def review_history(w: Work) -> None:
             for q in range(1, PIECE):
                 total += FIT[power - 1][q - 1] * (w.signal[q * m + j] - first)
             w.piece[PIECE * j + power] = total
-        if w.size == w.n or 2 * j < m:  # The tangents' signals do not steer the step.
+        if j < base_delays(w):
             size = maximum(abs(first), abs(w.signal[(PIECE - 1) * m + j]))
-            allowed = w.tightness[:] * tolerance(w, size, w.signal_scale[j])
+            allowed = w.tightness[:] * tolerance(w, size, w.atol * w.signal_scale[j])
             misfit = QUINTIC_TERM * w.piece[PIECE * j + PIECE - 1] / allowed
             w.error[:] += misfit * misfit
             moved = maximum(abs(_last_use(w, j) - used) / allowed, moved)

@@ -6,7 +6,15 @@ from kernels.events.populations import is_alive
 from kernels.jit import inner
 from kernels.stepping.dense import NEVER, first_crossing, quartic
 from kernels.stepping.system import rate_at_zero
-from kernels.workspace import LINEAR, LOGARITHMIC, LOST, SMALLEST_LOGARITHM, WAITING, Work
+from kernels.workspace import (
+    LINEAR,
+    LOGARITHMIC,
+    LOST,
+    RECRUITING,
+    SMALLEST_LOGARITHM,
+    WAITING,
+    Work,
+)
 
 SPURIOUS = -1.0
 VANISHING_STEPS = 1e3  # A stalled population that would be gone within so many steps is gone.
@@ -26,7 +34,7 @@ def find_extinction(w: Work, lane: int) -> float:
             lowest = p[0] + min(p[1], 0.0) + min(p[2], 0.0) + min(p[3], 0.0) + min(p[4], 0.0)
             s = first_crossing(p, target, 1.0, 0.0) if lowest <= target else NEVER
             if s < first:
-                if target > 0.0 or rate_at_zero(w, lane, i, s) < 0.0:
+                if target > 0.0 or (not w.closed[i, lane] and rate_at_zero(w, lane, i, s) < 0.0):
                     first, w.lost[lane] = s, i
                 elif p[0] > -w.lower[i, lane]:  # Not the noise of one too small to follow.
                     w.lost[lane] = -1
@@ -47,7 +55,7 @@ def find_vanishing(w: Work, lane: int) -> int:
 
 @inner
 def lose(w: Work, i: int, lane: int) -> None:
-    w.status[i, lane] = LOST
+    w.status[i, lane] = RECRUITING if w.recruited[i] and not w.closed[i, lane] else LOST
     w.y[i, lane] = 0.0
     if w.size > w.n:
         w.y[w.n + i, lane] = 0.0
@@ -89,11 +97,18 @@ def sort_starters(w: Work, lane: int) -> bool:
 
 @inner
 def revive(w: Work, lane: int) -> bool:
-    """Take in the waiting species that an inflow has reached; say if there were any."""
+    """Take in the species at zero that an inflow has reached in time; say if a rate changed."""
     found = False
     for i in range(w.n):
-        if w.status[i, lane] == WAITING and w.y[i, lane] > 0.0:
-            w.status[i, lane] = LINEAR
-            w.out_extinction[w.cell[lane] * w.n + i] = math.nan
+        status, place = w.status[i, lane], w.cell[lane] * w.n + i
+        if (
+            status == RECRUITING
+            and w.t[lane] - w.h[lane] >= w.out_extinction[place] + w.memory[lane]
+        ):
+            found |= w.y[i, lane] > 0.0
+            w.status[i, lane], w.y[i, lane] = LOST, 0.0
+        elif status >= WAITING and w.y[i, lane] > 0.0:
+            w.y[i, lane] += w.level[i] if status == RECRUITING else 0.0
+            w.status[i, lane], w.out_extinction[place] = LINEAR, math.nan
             found = True
     return found

@@ -92,7 +92,7 @@ def update_holding(w: Work, lane: int) -> bool:
 def set_bounds(w: Work, lane: int) -> None:
     for i in range(w.n):
         status, lower, upper = w.status[i, lane], -math.inf, ceiling(w, i, lane)
-        if status == WAITING:
+        if status >= WAITING:
             upper = 0.0
         elif status == LOGARITHMIC:
             upper = math.log(100.0 * _deep(w, i, lane))

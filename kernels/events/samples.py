@@ -9,6 +9,8 @@ from kernels.stepping.control import SAME_TIME
 from kernels.stepping.dense import NEVER, first_crossing, quartic, slack, value
 from kernels.workspace import LOGARITHMIC, LOST, Work
 
+CLEAR = 30.0  # Tolerances.
+
 
 @inner
 def take_samples(w: Work, lane: int, inside_step: bool) -> None:
@@ -51,18 +53,26 @@ def _note_reversal(w: Work, lane: int, time: float) -> None:
 
 @inner
 def find_reversal(w: Work, lane: int) -> None:
+    """A meeting counts once the two have parted again by more than their error could explain."""
     p, q, sign = quartic(w, 0, lane), quartic(w, 1, lane), w.reversal_sign[lane]
-    s = NEVER
+    behind = sign * _lead(w, lane, value(p, 1.0), value(q, 1.0)) <= 0.0
+    s, parted = NEVER, behind
     if w.status[0, lane] != LOGARITHMIC and w.status[1, lane] != LOGARITHMIC:
         gap = (p[0] - q[0], p[1] - q[1], p[2] - q[2], p[3] - q[3], p[4] - q[4])
+        error = w.rtol * abs(p[0]) + max(w.floor[0, lane], w.floor[1, lane])
         s = first_crossing(gap, 0.0, sign, 0.0)
-    elif sign * _lead(w, lane, value(p, 1.0), value(q, 1.0)) < 0.0:
+        parted = first_crossing(gap, -sign * CLEAR * w.tightness[lane] * error, sign, 0.0) < NEVER
+    elif behind:
         s, width = 0.5, 0.25
         for _ in range(50):
             s += width if sign * _lead(w, lane, value(p, s), value(q, s)) > 0.0 else -width
             width *= 0.5
-    if s < NEVER:
-        _note_reversal(w, lane, w.t[lane] + s * w.h[lane])
+    if math.isnan(w.met_at[lane]) and (s < NEVER or behind):
+        w.met_at[lane] = w.t[lane] + min(s, 1.0) * w.h[lane]
+    if parted:
+        _note_reversal(w, lane, w.met_at[lane])
+    elif not behind:
+        w.met_at[lane] = math.nan
 
 
 @inner
@@ -70,7 +80,7 @@ def compare_leaders(w: Work, lane: int, starting: bool) -> None:
     """Look for a reversal at the start or at an extinction, where the state jumps."""
     lead = _lead(w, lane, w.y[0, lane], w.y[1, lane])
     if starting:
-        w.reversal_sign[lane] = 1.0 if lead > 0.0 else -1.0
+        w.reversal_sign[lane], w.met_at[lane] = 1.0 if lead > 0.0 else -1.0, math.nan
     if lead * w.reversal_sign[lane] < 0.0 or (starting and lead == 0.0):
         _note_reversal(w, lane, w.t[lane])
     for i in range(2):

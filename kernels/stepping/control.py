@@ -3,9 +3,9 @@
 A population is held to `rtol` of its own size, however small that is. `atol` applies where a
 quantity may pass through zero: signed variables and delayed signals.
 
-For a verdict or a trajectory, errors must also be small beside the *movement*, or they would misjudge the time
-that a slow passage takes and feed or damp a faint oscillation. So the tolerances shrink in
-proportion once a step moves the state by less than 1 / PER_MOVEMENT of its size.
+For a verdict or a trajectory, errors must also be small beside the *movement*, or they would
+misjudge the time that a slow passage takes and feed or damp a faint oscillation. So the tolerances
+shrink in proportion once a step moves the state by less than 1 / PER_MOVEMENT of its size.
 """
 
 from kernels.jit import inlined, inner
@@ -19,7 +19,7 @@ from kernels.simd.lanes import (
     represented,
     where,
 )
-from kernels.workspace import LOGARITHMIC, SMALLEST_LOGARITHM, Work
+from kernels.workspace import LOGARITHMIC, SMALLEST_LOGARITHM, Form, Work
 
 SAFETY, SHRINK_MOST, GROW_MOST = 0.9, 0.2, 6.0
 MEMORY = 0.04  # The weight of the last step's error.
@@ -32,8 +32,27 @@ _ONE = 1023.0 * 2**20  # The `representation` of 1.
 
 
 @inlined
-def tolerance(w: Work, size: Lanes, scale: Lanes) -> Lanes:
-    return w.rtol * size + w.atol * scale + TINY
+def tolerance(w: Work, size: Lanes, floor: Lanes) -> Lanes:
+    return w.rtol * size + floor + TINY
+
+
+@inlined
+def base_delays(w: Work) -> int:
+    """The model's own delays. Any others are the tangent's, which never steers the step."""
+    return w.delays if w.size == w.n else w.delays // 2
+
+
+@inlined
+def _chain_error(w: Work, j: int) -> Lanes:
+    """All stages of a chain share one size, so that the thin front of a wave sets no step."""
+    size = now = error = everywhere(0.0)
+    for i in range(w.chain_start[j], w.chain_start[j + 1]):
+        now = maximum(abs(w.y[i]), now)
+        size = maximum(abs(w.y_new[i]), size)
+        error = maximum(error, abs(w.estimate[i]))
+    w.signal_scale[j] = maximum(now, w.forgetting[j] * w.signal_scale[j])
+    ratio = error / tolerance(w, maximum(size, now), w.atol * w.signal_scale[j])
+    return ratio * ratio
 
 
 @inlined
@@ -46,7 +65,7 @@ def measure_error(w: Work) -> None:
         is_logarithm = w.status[i] == LOGARITHMIC
         size = maximum(abs(w.y[i]), abs(w.y_new[i]))
         inverse = 1.0 / tolerance(
-            w, where(is_logarithm, maximum(0.01 * size, 1.0), size), w.scale[i]
+            w, where(is_logarithm, maximum(0.01 * size, 1.0), size), w.floor[i]
         )
         ratio = w.estimate[i] * inverse
         plain += where(is_logarithm, 0.0, ratio * ratio)
@@ -54,10 +73,9 @@ def measure_error(w: Work) -> None:
             moved = (abs(w.y_new[i] - w.y[i]) + abs(w.dense[3 * i])) * inverse
             movement = maximum(where(is_logarithm, 0.0, moved), movement)
         logarithms += where(is_logarithm, ratio * ratio, 0.0)
-    for i in range(w.size, w.total):
-        if w.weight[i] > 0.0:
-            ratio = w.estimate[i] / tolerance(w, maximum(abs(w.y[i]), abs(w.y_new[i])), w.scale[i])
-            plain += w.weight[i] * ratio * ratio
+    for j in range(base_delays(w)):
+        if w.form[j] == Form.CHAIN:
+            plain += _chain_error(w, j)
     if w.careful:
         wanted = maximum(PER_MOVEMENT * w.rtol * movement, TIGHTEST)
         wanted = where(w.past[:] != 0.0, 1.0, minimum(wanted, w.sharpness[:]))

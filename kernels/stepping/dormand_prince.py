@@ -57,6 +57,7 @@ def dormand_prince(w: Work) -> None:
         w.estimate[i] = h[:] * (
             E1 * k1[i] + E3 * k3[i] + E4 * k4[i] + E5 * k5[i] + E6 * k6[i] + E7 * k7[i]
         )
+    for i in range(w.interpolated):
         w.dense[3 * i + 2] = h[:] * (
             D1 * k1[i] + D3 * k3[i] + D4 * k4[i] + D5 * k5[i] + D6 * k6[i] + D7 * k7[i]
         )
@@ -71,10 +72,10 @@ def stiffness(w: Work, lane: int) -> float:
     """h |lambda| of the last step, from its two stages at the end time. Stability ends near 3.3."""
     apart = rates_apart = 0.0
     for i in range(w.total):
-        unit = abs(w.y_new[i, lane]) + w.scale[i, lane]
-        if i < w.n and w.status[i, lane] == LOGARITHMIC:
-            unit = 1.0
-        if unit > 0.0 and w.weight[i] > 0.0:
+        unit = abs(w.y_new[i, lane]) + abs(w.stage[i, lane])
+        if i < w.n:
+            unit = 1.0 if w.status[i, lane] == LOGARITHMIC else unit + w.floor[i, lane] / w.rtol
+        if unit > 0.0 and not w.n <= i < w.size:
             dx = (w.y_new[i, lane] - w.stage[i, lane]) / unit
             df = (w.rate_new[i, lane] - w.k[4 * w.total + i, lane]) / unit
             apart += dx * dx

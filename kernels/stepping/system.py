@@ -9,7 +9,7 @@ from kernels.stepping.dense import sample_lane
 from kernels.workspace import Work
 
 
-@inlined
+@inner
 def look_back(w: Work, x: Rows, lanes: int) -> None:
     """Set the delayed terms of these lanes for the state `x` at `w.time`."""
     if w.capacity:
@@ -18,23 +18,28 @@ def look_back(w: Work, x: Rows, lanes: int) -> None:
         read_chains(w, x)
 
 
-@inlined
-def rates(w: Work, time: Lanes, x: Rows, out: Rows) -> None:
-    w.time[:] = time
-    look_back(w, x, w.live[0])
+@inner
+def _delayed_rates(w: Work, x: Rows, out: Rows, lanes: int) -> None:
+    look_back(w, x, lanes)
     call(w.model_rates, x, w.env, out, w.signal)
     if w.total > w.size:
         feed_chains(w, x, out)
+
+
+@inlined
+def rates(w: Work, time: Lanes, x: Rows, out: Rows) -> None:
+    w.time[:] = time
+    if w.delays:
+        _delayed_rates(w, x, out, w.live[0])
+    else:
+        call(w.model_rates, x, w.env, out, w.signal)
 
 
 @inner
 def lane_rates(w: Work, lane: int, time: float, x: Rows) -> None:
     """One lane's rates, into `w.sample_rate`. A call for all lanes takes no longer than for one."""
     w.time[lane] = time
-    look_back(w, x, 1 << lane)
-    call(w.model_rates, x, w.env, w.sample_rate, w.signal)
-    if w.total > w.size:
-        feed_chains(w, x, w.sample_rate)
+    _delayed_rates(w, x, w.sample_rate, 1 << lane)
 
 
 @inner

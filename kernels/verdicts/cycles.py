@@ -18,7 +18,7 @@ from kernels.verdicts.statistics import discard_measurement, start_measuring
 from kernels.workspace import BLOCKS, RETURNS, Work
 
 TIME, INTERVAL, UPTIME, LEVELS = range(4)
-LONGEST_LAG = 64
+LONGEST_LAG, UNFORCED_RETURNS = 64, 32
 # Distances between returns, as fractions of the amplitude:
 CLOSE = 1e-3  # makes a lag a candidate;
 CONVERGED = 1e-5  # from the limit, to stop;
@@ -38,6 +38,11 @@ def _return(w: Work, lane: int, back: int) -> Floats:
 @inner
 def last_return(w: Work, lane: int) -> float:
     return _return(w, lane, 0)[TIME]
+
+
+@inner
+def feature(w: Work, lane: int, back: int, f: int) -> float:
+    return _return(w, lane, back)[f]
 
 
 @inner
@@ -72,15 +77,15 @@ def _record_return(w: Work, lane: int, s: float) -> None:
     before = last_return(w, lane) if w.returned[lane] else math.nan
     w.returned[lane] += 1
     features = _return(w, lane, 0)
-    uptime = w.fell_at[lane] - before
-    features[TIME], features[INTERVAL], features[UPTIME] = time, time - before, uptime
+    above = w.fell_at[lane] - before
+    features[TIME], features[INTERVAL], features[UPTIME] = time, time - before, above
     for i in range(w.n):
         features[LEVELS + i] = level_of(w, i, lane, value(quartic(w, i, lane), s))
     if w.block[lane] >= 0 and w.returned[lane] > 1:
         half = 3 if 2 * w.block[lane] >= BLOCKS else 0
         w.moments[half, lane] += 1.0
-        w.moments[half + 1, lane] += uptime
-        w.moments[half + 2, lane] += uptime * uptime
+        w.moments[half + 1, lane] += above
+        w.moments[half + 2, lane] += above * above
 
 
 @inner
@@ -209,6 +214,27 @@ def _has_converged(w: Work, lane: int, lag: int, baseline: int, limit: float) ->
 
 
 @inner
+def _agrees_with_forcing(w: Work, lane: int, lag: int) -> bool:
+    """A forced cycle keeps time with the forcing, whose own least period may be a half or a third
+    of the one that its formula shows. Any other must show that it does not feel the forcing."""
+    if w.forcing_period[lane] > 0.0:
+        turns = period(w, lane, lag) / w.forcing_period[lane]
+        for parts in range(1, 7):
+            if abs(parts * turns - math.floor(parts * turns + 0.5)) <= 1e-4 * min(
+                parts * turns, 1.0
+            ):
+                return True
+    elif not w.incommensurate[lane]:
+        return True
+    if usable_returns(w, lane) < UNFORCED_RETURNS + lag:
+        return False
+    for back in range(UNFORCED_RETURNS):
+        if distance(w, lane, back, lag, 3.0 * DRIFT) > 3.0 * DRIFT:
+            return False
+    return True
+
+
+@inner
 def _sharpen(w: Work, lane: int, lag: int) -> None:
     """Tighten the tolerance as the returns close in, and further if they stall on its noise."""
     apart = distance(w, lane, 0, lag, math.inf)
@@ -238,6 +264,7 @@ def judge_return(w: Work, lane: int) -> None:
         if longest >= lag and not found:
             ending = w.t[lane] + 4.0 * period(w, lane, lag) + 2.0 * w.memory[lane] >= w.t_max
             found = _has_converged(w, lane, lag, longest, CONVERGING if ending else CONVERGED)
+    found = found and _agrees_with_forcing(w, lane, lag)
     if not found or lag != w.lag[lane]:
         drop_cycle(w, lane)
     if found and not w.lag[lane]:

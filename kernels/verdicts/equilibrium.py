@@ -11,9 +11,9 @@ from kernels.events.clock import copy_environment
 from kernels.events.populations import is_alive, size_of
 from kernels.jit import inner
 from kernels.verdicts.blocks import QUARTER, block_spread
-from kernels.verdicts.newton import FOUND, SINGULAR, evaluate, find_rightmost, newton
+from kernels.verdicts.newton import ALMOST_ZERO, FOUND, SINGULAR, evaluate, find_rightmost, newton
 from kernels.verdicts.ranges import SETTLED, is_forced, is_rare, restart_calm
-from kernels.workspace import BLOCKS, WAITING, Work
+from kernels.workspace import BLOCKS, LOST, WAITING, Work
 
 UNSETTLED, AT_REST, UNSTABLE, UNKNOWN = range(4)
 ZERO = 1e-9  # Of its present size: where Newton's method leaves a population that vanishes.
@@ -75,6 +75,10 @@ def _analyse(w: Work, lane: int, count: int) -> None:
         known &= abs(size - w.known_state[i, lane]) <= 1e-9 * abs(size)
         w.known_state[i, lane] = size
     if not known:
+        for a in range(count):
+            if _vanishes(w, w.free[a]):
+                w.point[w.free[a]] = ALMOST_ZERO * w.unit[w.free[a]]
+        evaluate(w)
         find_rightmost(w, lane, count)
         w.known_growth[lane], w.known_frequency[lane] = w.root[0], w.root[1]
 
@@ -108,7 +112,7 @@ def _is_approaching(w: Work, lane: int, count: int) -> bool:
 
 @inner
 def _holds_exactly(w: Work, lane: int, count: int) -> int:
-    """Put the vanishing species at zero, and check that this is an equilibrium that can be reached."""
+    """Put the vanishing species at zero, and check that this equilibrium can be reached."""
     for a in range(count):
         i = w.free[a]
         if _vanishes(w, i):
@@ -165,7 +169,7 @@ def settle(w: Work, lane: int, ending: bool) -> int:
     forced, fading, anyone = is_forced(w, lane), False, False
     for i in range(w.n):
         fading |= is_alive(w, i, lane) and w.fading[i, lane] != 0.0
-        anyone |= is_alive(w, i, lane) or w.status[i, lane] == WAITING
+        anyone |= w.status[i, lane] != LOST
     needed = max(w.memory[lane], (w.t[lane] - w.origin[lane]) / 3.0 if forced else 0.0)
     calm = w.t[lane] - w.calm_since[lane] >= needed or not anyone
     ending = ending and not forced and w.block[lane] == BLOCKS

@@ -6,10 +6,10 @@ from kernels.codes import Outcome
 from kernels.events.populations import is_alive, is_sunk
 from kernels.jit import inner
 from kernels.verdicts.blocks import ENDS, QUARTER, level_range, series
-from kernels.verdicts.cycles import least_lag
+from kernels.verdicts.cycles import CLOSE, LEVELS, UPTIME, feature, least_lag, usable_returns
 from kernels.verdicts.lyapunov import exponent
 from kernels.verdicts.ranges import RARE
-from kernels.workspace import BLOCKS, RETURNS, Work
+from kernels.workspace import BLOCKS, RETURNS, Form, Work
 
 HALF = BLOCKS // 2
 FEWEST_RETURNS = 8  # In each half of the blocks.
@@ -17,6 +17,7 @@ SURE = 4.0  # Standard errors.
 STRETCHED, UNSTRETCHED = 8.0, 3.0  # Growth of the tangent's logarithm over all the blocks.
 ROUGHLY, CLOSELY = 0.25, 0.03  # Of a range: by how much its ends may move, in chaos and on a torus.
 SAME_SCATTER = 0.05
+BINS = 16
 
 
 @inner
@@ -56,11 +57,15 @@ def is_irregular(w: Work, lane: int) -> bool:
     """Whether the Lyapunov exponent could decide the cell. Sets `w.doomed`."""
     if w.block[lane] < BLOCKS or min(w.moments[0, lane], w.moments[3, lane]) < FEWEST_RETURNS:
         return False
+    freedom = 2 * int(w.restless[lane]) + int(w.forcing_period[lane] > 0.0)
+    for j in range(w.delays):
+        freedom += 2 * int(w.form[j] != Form.NONE)
     for i in range(w.n):
         w.doomed[i, lane] = is_alive(w, i, lane) and _fades(w, i, lane)
         if w.doomed[i, lane] and w.level[i] > 0.0:
             return False
-    return _keeps_range(w, lane, ROUGHLY)
+        freedom += is_alive(w, i, lane) and not w.doomed[i, lane]
+    return freedom > 2 and _keeps_range(w, lane, ROUGHLY)  # A flow in the plane has neither.
 
 
 @inner
@@ -70,9 +75,28 @@ def _uptime_scatter(w: Work, lane: int, row: int) -> float:
 
 
 @inner
-def repeats_closely(w: Work, lane: int) -> bool:
-    """Whether the latest return has nearly been seen before, as on the way to a long cycle."""
-    return least_lag(w, lane, RETURNS // 2) > 0
+def _fills_its_range(w: Work, lane: int, f: int) -> bool:
+    """Whether feature f of the returns varies and leaves no gaps."""
+    count = usable_returns(w, lane)
+    low, high, filled = math.inf, -math.inf, 0
+    for back in range(count):
+        low, high = min(low, feature(w, lane, back, f)), max(high, feature(w, lane, back, f))
+    unit = high if f < LEVELS else w.peak[f - LEVELS, lane] if w.signed[f - LEVELS] else 1.0
+    if count < 4 * BINS or not high - low > CLOSE * unit:
+        return False
+    for back in range(count):
+        filled |= 1 << min(int(BINS * (feature(w, lane, back, f) - low) / (high - low)), BINS - 1)
+    return filled == (1 << BINS) - 1
+
+
+@inner
+def _fills_a_curve(w: Work, lane: int) -> bool:
+    """On the way to a long cycle, or in the bands of weak chaos, returns gather in clusters."""
+    fills = _fills_its_range(w, lane, UPTIME)
+    for i in range(w.n):
+        if is_alive(w, i, lane) and not w.doomed[i, lane]:
+            fills = fills or _fills_its_range(w, lane, LEVELS + i)
+    return fills and least_lag(w, lane, RETURNS // 2) == 0
 
 
 @inner
@@ -90,7 +114,8 @@ def classify(w: Work, lane: int) -> int:
     if w.incommensurate[lane] and stretch < -STRETCHED:
         return Outcome.QUASIPERIODIC.value
     early, late = _uptime_scatter(w, lane, 0), _uptime_scatter(w, lane, 3)
-    lasting = abs(early - late) <= SAME_SCATTER * late and not repeats_closely(w, lane)
+    noise = 1e-5 * feature(w, lane, 0, UPTIME)
+    lasting = abs(early - late) <= SAME_SCATTER * late + noise and _fills_a_curve(w, lane)
     drifting = w.restless[lane] and not w.incommensurate[lane]
     if abs(stretch) < UNSTRETCHED and lasting and not drifting:
         return Outcome.QUASIPERIODIC.value

@@ -43,7 +43,7 @@ def next_landing(w: Work, lane: int) -> float:
     time = w.block_end[lane]
     if w.measured[lane]:
         time = min(time, w.measure_end[lane])
-    if w.forcing_period[lane] > 0.0:
+    if is_forced(w, lane):
         time = min(time, w.window_end[lane])
     return time
 
@@ -74,7 +74,9 @@ def watch(w: Work, lane: int) -> None:
     if movement <= SLOW and w.steps[lane] >= w.next_attempt[lane] and _may_stop(w, lane):
         w.next_attempt[lane] = 1.05 * w.steps[lane]
         at_rest = settle(w, lane, False) == AT_REST
-        if at_rest and not may_yet_reverse(w, lane) and _has_mean_outputs(w, lane):
+        if at_rest and may_yet_reverse(w, lane):
+            restart_calm(w, lane)
+        elif at_rest and _has_mean_outputs(w, lane):
             finish(w, lane, Outcome.EQUILIBRIUM.value, StopReason.CONVERGED.value)
 
 

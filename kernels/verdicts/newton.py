@@ -11,11 +11,13 @@ import math
 from kernels.jit import inner
 from kernels.pointers import call
 from kernels.simd.memory import Floats, skip
+from kernels.stepping.control import base_delays
 from kernels.workspace import Work
 
 SHIFT = 1e-4  # Over `t_max`.
 EXACT, NOISE = 1e-11, 1e-7  # Relative corrections that end the search, and that are rounding.
 LINEAR_REGIME = 0.2  # The largest second correction, as a fraction of the first.
+ALMOST_ZERO = 1e-30  # Of a population's size: here real powers still have a derivative.
 FOUND, TOO_FAR, SINGULAR = range(3)
 
 
@@ -53,7 +55,7 @@ def newton(w: Work, count: int, reach: float) -> int:
 
     Corrections are in each species' `w.unit`, so that one which tends to zero is at distance 1.
     """
-    first = size = 0.0
+    first, noisy = 0.0, False
     for iteration in range(12):
         evaluate(w)
         for a in range(count):
@@ -64,25 +66,26 @@ def newton(w: Work, count: int, reach: float) -> int:
                 w.matrix[a * count + b] = w.steady[w.n + i * w.n + j] * (w.unit[j] / w.unit[i])
             w.matrix[a * count + a] -= SHIFT / w.t_max
         _eliminate(w.matrix, w.correction, count)
-        size = 0.0
+        size, noisy = 0.0, True
         for a in range(count):
             i, step = w.free[a], w.correction[a]
             if not math.isfinite(step):
                 return SINGULAR
-            vanishes = not w.signed[i] and abs(step + 1.0) < LINEAR_REGIME
-            if iteration == 0 and abs(step) > reach and not vanishes:
-                return TOO_FAR
-            size = max(size, abs(step))
             w.point[i] += step * w.unit[i]
-            if not w.signed[i]:  # Just above zero, real powers still have a derivative.
-                w.point[i] = max(w.point[i], 1e-30 * w.unit[i])
+            share = abs(w.point[i]) / w.unit[i]
+            vanishes = not w.signed[i] and share < LINEAR_REGIME
+            own = min(share + 1e-6, 1.0) if w.signed[i] else 1.0  # It may be far below its peak.
+            if iteration == 0 and not vanishes:
+                first = max(first, abs(step))
+            allowed = reach if iteration == 0 else max(LINEAR_REGIME * first, NOISE * own)
+            if abs(step) > allowed and not vanishes:
+                return TOO_FAR
+            size, noisy = max(size, abs(step) / own), noisy and abs(step) <= NOISE * own
+            if not w.signed[i]:
+                w.point[i] = max(w.point[i], ALMOST_ZERO * w.unit[i])
         if size <= EXACT:
             return FOUND
-        if iteration == 0:
-            first = size
-        elif size > max(LINEAR_REGIME * first, NOISE):
-            return TOO_FAR
-    return FOUND if size <= NOISE else TOO_FAR
+    return FOUND if noisy else TOO_FAR
 
 
 @inner
@@ -98,7 +101,7 @@ def _gather(source: Floats, width: int, w: Work, rows: int, columns: int, to: Fl
 @inner
 def find_rightmost(w: Work, lane: int, count: int) -> None:
     """Set `w.root` to the growth rate and frequency at the last point evaluated."""
-    n, m = w.n, w.delays if w.size == w.n else w.delays // 2
+    n, m = w.n, base_delays(w)
     if count == 0:
         w.root[0], w.root[1] = -math.inf, 0.0
         return

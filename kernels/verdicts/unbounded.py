@@ -48,7 +48,7 @@ def _keeps_growing(w: Work, i: int, lane: int) -> bool:
 
 @inner
 def escapes(w: Work, lane: int) -> bool:
-    """Whether some variables grow on at `t_max`, and would at every larger size with the rest at rest."""
+    """Whether some variables grow at `t_max`, and would at any larger size, the others resting."""
     if w.block[lane] < BLOCKS or is_forced(w, lane) or w.guards:
         return False
     count = 0
@@ -59,9 +59,10 @@ def escapes(w: Work, lane: int) -> bool:
         if _keeps_growing(w, i, lane):
             w.unit[i] = 2.0
             count += 1
-        elif not is_rare(w, i, lane, w.y[i, lane]):
-            if block_spread(w, i, lane, BLOCKS - QUARTER) > SETTLED:
-                return False
+            continue
+        moving = block_spread(w, i, lane, BLOCKS - QUARTER) > SETTLED
+        if moving and not is_rare(w, i, lane, w.y[i, lane]):
+            return False
     copy_environment(w, lane)
     largest = 0.0
     while count and largest < HUGE:

@@ -16,6 +16,8 @@ SECTION_HEIGHT, LOWEST_SECTION, HIGHEST_SECTION = 0.65, 0.55, 0.9
 def open_window(w: Work, lane: int) -> None:
     t = w.t[lane]
     length = max(0.5 * (t - w.origin[lane]), w.memory[lane])
+    if w.restless[lane]:  # Its windows' ends are stops, so none may be empty.
+        length = max(length, 1e-3 * w.t_max)
     w.window_start[lane], w.window_end[lane] = t, t + whole_periods(w, lane, length, True)
     restart_range(w, lane, w.window_low, w.window_high)
     for i in range(w.n):

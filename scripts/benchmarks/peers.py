@@ -4,9 +4,11 @@ A peer yields its settings as (label, solver); a solver takes (cell, 2) swept va
 states. Each is imported only when it runs.
 """
 
+import contextlib
 import functools
 import math
 import os
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -100,7 +102,9 @@ def jitcdde_solver(workload: Workload) -> Callable[[float, NDArray[np.float64]],
     longest = list(workload.ranges.values())[1][1]
     rates = workload.rates([*now, *before], swept, symengine)
     dde = jitcdde.jitcdde(rates, control_pars=swept, max_delay=longest, verbose=False)
-    dde.compile_C(simplify=False)
+    # It builds with setuptools, which would read any pyproject.toml in the working folder.
+    with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
+        dde.compile_C(simplify=False)
 
     def solve(rtol: float, points: NDArray[np.float64]) -> NDArray[np.float64]:
         ends = np.empty((len(points), 2))

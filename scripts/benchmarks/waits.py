@@ -37,9 +37,8 @@ def _command(*arguments: str | Path, cache: Path | None = None) -> float:
 
 
 def _show(name: str, seconds: list[float]) -> None:
-    print(
-        f"  {name:<44} {statistics.median(seconds):6.2f} s ({min(seconds):.2f} to {max(seconds):.2f})"
-    )
+    spread = f"{min(seconds):.2f} to {max(seconds):.2f}"
+    print(f"  {name:<44} {statistics.median(seconds):6.2f} s ({spread})")
 
 
 def _scipy_map_cell(cells: int = 200) -> float:

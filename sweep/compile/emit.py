@@ -4,18 +4,19 @@ import contextlib
 from collections.abc import Sequence
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils
 
 from kernels.pointers import LANES
 from sweep.compile.elementary import expand
+from sweep.compile.fuse import fuse
 from sweep.formula.expression import Expr, symbol, walk
 
-_VECTOR = 8
+_SMALL = 600  # Operations. A larger function keeps the processor busy with one vector at a time.
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _ORDERED = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}
-_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "fma": "fma"}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "fma": "fma", "muladd": "fmuladd"}
 
 
 def emit_function(
@@ -26,7 +27,7 @@ def emit_function(
     lanes: bool,
 ) -> None:
     """Emit code that reads the inputs through the first pointers and stores through the rest."""
-    roots = expand([e for group in results for e in group])
+    roots = fuse(expand([e for group in results for e in group]))
     targets = [
         (pointer, row)
         for pointer, group in zip(pointers[len(inputs) :], results, strict=True)
@@ -38,23 +39,32 @@ def emit_function(
         for row, name in enumerate(group)
     }
     with contextlib.ExitStack() as stack:
-        first = None
+        first, width = None, _width(len(walk(roots)))
         if lanes:
-            loop = stack.enter_context(cgutils.for_range(builder, _INTEGER(LANES // _VECTOR)))
-            first = builder.mul(loop.index, _INTEGER(_VECTOR))
-        emitter = _Emitter(builder, sources, first)
+            loop = stack.enter_context(cgutils.for_range(builder, _INTEGER(LANES // width)))
+            first = builder.mul(loop.index, _INTEGER(width))
+        emitter = _Emitter(builder, sources, first, width)
         known: dict[Expr, Any] = {}
         for root, target in zip(roots, targets, strict=True):
             builder.store(emitter.value(root, known), emitter.locate(*target), align=8)
 
 
+def _width(operations: int) -> int:
+    """Lanes to emit at once: four of the processor's vectors hide each other's latency."""
+    features = binding.get_host_cpu_features()
+    native = 8 if features.get("avx512f") else 4 if features.get("avx") else 2
+    return min(4 * native if operations <= _SMALL else native, LANES)
+
+
 class _Emitter:
     """Emits one number, or the vector that starts at lane `first`."""
 
-    def __init__(self, builder: Any, sources: dict[Expr, tuple[Any, int]], first: Any) -> None:
-        self.builder, self.sources, self.first = builder, sources, first
-        self.real = _DOUBLE if first is None else ir.VectorType(_DOUBLE, _VECTOR)
-        self.whole = _INTEGER if first is None else ir.VectorType(_INTEGER, _VECTOR)
+    def __init__(
+        self, builder: Any, sources: dict[Expr, tuple[Any, int]], first: Any, width: int
+    ) -> None:
+        self.builder, self.sources, self.first, self.width = builder, sources, first, width
+        self.real = _DOUBLE if first is None else ir.VectorType(_DOUBLE, width)
+        self.whole = _INTEGER if first is None else ir.VectorType(_INTEGER, width)
 
     def locate(self, pointer: Any, row: int) -> Any:
         b = self.builder
@@ -78,7 +88,7 @@ class _Emitter:
         return known[root]
 
     def _constant(self, kind: Any, value: float) -> Any:
-        return kind(value) if self.first is None else kind([kind.element(value)] * _VECTOR)
+        return kind(value) if self.first is None else kind([kind.element(value)] * self.width)
 
     def _holds(self, condition: Any) -> Any:
         return self.builder.fcmp_unordered("!=", condition, self._constant(self.real, 0.0))
@@ -89,7 +99,7 @@ class _Emitter:
         holds, usual = self._holds(self.value(e.args[0], known)), self.value(e.args[2], known)
         needed = holds
         if self.first is not None:
-            bits = ir.IntType(_VECTOR)
+            bits = ir.IntType(self.width)
             needed = b.icmp_unsigned("!=", b.bitcast(holds, bits), bits(0))
         before = b.block
         with b.if_then(needed):
@@ -103,11 +113,11 @@ class _Emitter:
     def _operation(self, op: str, args: list[Any]) -> Any:
         b = self.builder
         if op in _ARITHMETIC:
-            return getattr(b, _ARITHMETIC[op])(*args, flags=["contract"])
+            return getattr(b, _ARITHMETIC[op])(*args)
         if op in _ORDERED:
             return b.uitofp(b.fcmp_ordered(_ORDERED[op], *args), self.real)
         if op in _INTRINSICS:
-            suffix = "f64" if self.first is None else f"v{_VECTOR}f64"
+            suffix = "f64" if self.first is None else f"v{self.width}f64"
             kind = ir.FunctionType(self.real, [self.real] * len(args))
             name = f"llvm.{_INTRINSICS[op]}.{suffix}"
             return b.call(cgutils.get_or_insert_function(b.module, kind, name), args)

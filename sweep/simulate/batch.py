@@ -18,8 +18,9 @@ from kernels.stepping.rosenbrock import rosenbrock
 from kernels.tabulate import tabulate
 from kernels.verdicts.cycles import LEVELS
 from kernels.workspace import Workspace
+from sweep.formula.expression import ONE
 from sweep.grid.spec import Grid
-from sweep.simulate.delays import Delays, Layout
+from sweep.simulate.delays import Delays, Layout, are_valid
 from sweep.simulate.forcing import common_period
 from sweep.simulate.program import Program
 
@@ -27,6 +28,7 @@ Results = dict[str, NDArray[Any]]
 
 HISTORY_BYTES = 2**28  # For all lanes together; fewer lanes are used where that needs it.
 FORGETTING = 0.1
+LOOSEST_RTOL, LOOSEST_ATOL = 1e-4, 1e-6  # For a verdict: beyond these, errors pass for dynamics.
 _STATISTICS = {"state_min", "state_max", "state_mean", "output_mean"}
 _WITHOUT_VERDICT = {"state_final", "time_final", "trajectory", "reversal_time", "steps"}
 
@@ -40,6 +42,7 @@ class Needs:
     measuring: bool = False
     reversal: bool = False
     trajectory: bool = False
+    horizon: int = 1  # In multiples of t_max.
 
     @classmethod
     def of(cls, variables: Collection[str], early_stop: bool) -> "Needs":
@@ -66,6 +69,8 @@ class Batch:
         system, self.delays = program.system, None
         if system.delays:
             kernels = self._columns["kernels"].reshape(len(points), -1, 3)
+            invalid = ~are_valid(kernels)
+            kernels[invalid], self._columns["start"][invalid] = 0, np.nan  # Such a cell fails.
             self.delays = Delays(kernels, grid.solver.t_max)
             self.timing[:, 0] = 0 if system.constant_past else -self.delays.past
             self.timing[:, 1] = self.delays.memory
@@ -134,7 +139,10 @@ class Batch:
         n, size, m = len(system.species), len(system.variables), len(system.delays)
         stages = layout.row + layout.tail
         chain_start = size + np.concatenate([[0], np.cumsum(stages)]).astype(np.int64)
-        counted = np.arange(m) < len(program.base_delays)
+        losable = [closed is not ONE for closed in system.closed] + list(
+            self.grid.solver.extinction_level
+        )
+        eventful = system.guards or system.outputs or any(losable)
         guards, ticks = len(system.switches.guards), system.switches.ticks
         record = HEADER + PER_SIGNAL * m
         return {
@@ -158,29 +166,28 @@ class Batch:
             "form": np.ascontiguousarray(layout.form),
             "chain_start": chain_start,
             "chain_tail": chain_start[:-1] + layout.row,
-            "weight": np.concatenate(
-                [np.arange(size) < n, np.repeat(counted / np.maximum(stages, 1), stages)]
-            ),
+            "interpolated": int(chain_start[-1]) if eventful else size,
             "forgetting": np.where(system.fading_signals, FORGETTING, 1.0),
         }
 
     def _settings(self) -> dict[str, Any]:
         solver, needs, times = self.grid.solver, self.needs, self._times()
         return {
-            "t_max": solver.t_max,
-            "rtol": solver.rtol,
-            "atol": solver.atol,
-            "max_steps": solver.max_steps,
+            "t_max": solver.t_max * needs.horizon,
+            "rtol": min(solver.rtol, LOOSEST_RTOL) if needs.judging else solver.rtol,
+            "atol": min(solver.atol, LOOSEST_ATOL) if needs.judging else solver.atol,
+            "max_steps": solver.max_steps * needs.horizon,
             "early_stop": needs.early_stop,
             "judging": needs.judging,
             "measuring": needs.measuring,
-            "careful": needs.judging or needs.trajectory,
+            "careful": needs.judging or needs.trajectory or needs.reversal,
             "singular": self.program.system.singular,
             "seeks_reversal": needs.reversal,
             "signals_jump": self.program.system.signals_jump,
             "samples": len(times),
             "times": times,
             "level": np.where(self.grid.model.signed, 0.0, solver.extinction_level),
+            "recruited": np.array(self.program.system.recruited, dtype=np.int64),
             "signed": np.array(self.grid.model.signed, dtype=np.int64),
         }
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from kernels.codes import Kernel
 from kernels.workspace import Form
+from sweep.grid.checks import MAX_SHAPE
 from sweep.simulate import gamma
 
 NEGLIGIBLE = 1e-14  # Of t_max: a shorter delay cannot be told from none.
@@ -37,6 +38,15 @@ class Layout:
 
     def doubled(self) -> "Layout":
         return Layout(*(np.tile(part, 2) for part in (self.form, self.row, self.tail)))
+
+
+def are_valid(kernels: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which cells' delays make sense. The grid's checks may have sampled a very large grid."""
+    kind, first, second = np.moveaxis(kernels, -1, 0)
+    shape = (second > 0) & ((second <= MAX_SHAPE) | (second == np.inf))
+    window = (second >= first) & np.isfinite(second)
+    valid = np.select([kind == Kernel.GAMMA, kind == Kernel.UNIFORM], [shape, window], True)
+    return (valid & (first >= 0) & np.isfinite(first)).all(axis=1)
 
 
 class Delays:

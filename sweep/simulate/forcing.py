@@ -1,5 +1,7 @@
 """How a model depends on time: with periods, through switches that pass, or without end."""
 
+import functools
+import operator
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
@@ -28,6 +30,7 @@ class Forcing:
     timing: dict[Expr, Timing]
     periods: tuple[Expr, ...]
     timed: bool
+    recurring: bool  # Whether all its dependence on time has periods.
     restless: bool  # Whether the model may go on changing in a way that never repeats.
 
 
@@ -69,8 +72,9 @@ def analyse_forcing(roots: Sequence[Expr], state: Collection[str]) -> Forcing:
             elif e.op in ("floor", "mod") and Timing.RAW in kind:
                 kind |= Timing.RESTLESS
         timing[e] = kind
-    restless = any(timing[root] & (Timing.RAW | Timing.RESTLESS) for root in roots)
-    return Forcing(timing, tuple(periods), any(root in timed for root in roots), restless)
+    kinds = functools.reduce(operator.or_, (timing[root] for root in roots))
+    restless = bool(kinds & (Timing.RAW | Timing.RESTLESS))
+    return Forcing(timing, tuple(periods), bool(kinds), kinds in Timing.PERIODIC, restless)
 
 
 def common_period(periods: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:

@@ -25,7 +25,7 @@ def chain_sizes(shape: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[
 def reach(
     mean: NDArray[np.float64], shape: NDArray[np.float64], e_folds: float
 ) -> NDArray[np.float64]:
-    """A lag beyond which the kernel has less than exp(-e_folds) of its weight (Bernstein's bound)."""
+    """A lag beyond which lies less than exp(-e_folds) of the kernel (Bernstein's bound)."""
     return mean * (1 + np.sqrt(2 * e_folds / shape) + e_folds / shape)
 
 

@@ -22,6 +22,7 @@ from sweep.simulate.program import Program
 from sweep.simulate.system import build_system, with_tangent
 
 SHORTEST_HISTORY, LONGEST_HISTORY, HISTORY_GROWTH = 2**8, 2**20, 16
+CONFIRMATION = 4  # How many times t_max irregular motion must last.
 NUMBERS_AT_ONCE = 2**22  # Bounds the table of the cells' coefficients.
 
 _RAW_NAMES = {
@@ -53,7 +54,9 @@ def simulate(
         [v for v in variables if v in _RAW_NAMES or v == "extinct"], grid.solver.early_stop
     )
     results = _run(grid, points, needs, tangent=False)
-    _follow_tangents(grid, points, results, "lyapunov_exponent" in variables)
+    _decide_irregular(grid, points, results)
+    if "lyapunov_exponent" in variables:
+        _complete_exponents(grid, points, results)
     found = {name: results[raw] for name, raw in _RAW_NAMES.items() if name in variables}
     if "extinct" in variables:
         found["extinct"] = ~np.isnan(results["extinction"])
@@ -106,25 +109,28 @@ def _run_group(
     return results
 
 
-def _follow_tangents(
-    grid: Grid, points: NDArray[np.float64], results: Results, for_all: bool
-) -> None:
-    """Decide the irregular cells; with `for_all`, also give every bounded cell its exponent."""
-    outcome = results["outcome"]
-    chosen = outcome == Retry.IRREGULAR
-    if for_all:
-        chosen |= np.isnan(results["exponent"]) & ~np.isin(
-            outcome, (Outcome.FAILED, Outcome.UNBOUNDED)
-        )
-    cells = np.flatnonzero(chosen)
+def _follow_tangents(grid: Grid, points: NDArray[np.float64], horizon: int) -> Results:
+    return _run(grid, points, Needs(early_stop=False, judging=True, horizon=horizon), tangent=True)
+
+
+def _decide_irregular(grid: Grid, points: NDArray[np.float64], results: Results) -> None:
+    """Chaos can be a long transient, so it must outlast `t_max` if the model stays the same."""
+    cells = np.flatnonzero(results["outcome"] == Retry.IRREGULAR)
     if not cells.size:
         return
-    second = _run(grid, points[cells], Needs(early_stop=False, judging=True), tangent=True)
-    results["exponent"][cells] = second["exponent"]
-    same_fates = (np.isnan(second["extinction"]) == np.isnan(results["extinction"][cells])).all(1)
+    recurring = _program(grid, tangent=False).system.forcing.recurring
+    second = _follow_tangents(grid, points[cells], CONFIRMATION if recurring else 1)
+    times = results["extinction"][cells]
+    same_fates = (np.isnan(second["extinction"]) == np.isnan(times)).all(axis=1)
     decided = np.isin(second["outcome"], (Outcome.CHAOS, Outcome.QUASIPERIODIC)) & same_fates
-    irregular = outcome[cells] == Retry.IRREGULAR
-    outcome[cells[irregular]] = np.where(decided, second["outcome"], Outcome.UNDECIDED)[irregular]
-    unsure = cells[irregular & ~decided]
-    times = results["extinction"][unsure]
-    results["extinction"][unsure] = np.where(np.isinf(times), np.nan, times)
+    results["outcome"][cells] = np.where(decided, second["outcome"], Outcome.UNDECIDED)
+    results["exponent"][cells] = second["exponent"]
+    results["extinction"][cells] = np.where(np.isinf(times) & ~decided[:, None], np.nan, times)
+
+
+def _complete_exponents(grid: Grid, points: NDArray[np.float64], results: Results) -> None:
+    """Give an exponent to the bounded cells whose verdict did not bring one."""
+    bounded = ~np.isin(results["outcome"], (Outcome.FAILED, Outcome.UNBOUNDED))
+    cells = np.flatnonzero(np.isnan(results["exponent"]) & bounded)
+    if cells.size:
+        results["exponent"][cells] = _follow_tangents(grid, points[cells], 1)["exponent"]

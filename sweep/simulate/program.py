@@ -14,7 +14,7 @@
 import itertools
 from collections.abc import Sequence
 
-from kernels.workspace import LINEAR, LOGARITHMIC, SMALLEST_LOGARITHM, WAITING
+from kernels.workspace import LINEAR, LOGARITHMIC, RECRUITING, SMALLEST_LOGARITHM, WAITING
 from sweep.compile.hoist import Coefficients, multiply_by_reciprocals
 from sweep.compile.native import compile_function
 from sweep.formula.calculus import jacobian
@@ -142,6 +142,10 @@ class Program:
             status = status_of(i)
             inflow = where(node("eq", status, WAITING) * node("gt", rates[i], 0), rates[i], 0)
             otherwise = ZERO if system.closed[i] is ONE else inflow
+            if system.recruited[i]:
+                at_level = substitute([system.rates[i]], {system.species[i]: lift(system.level[i])})
+                rise = node("max", self._from_held(at_level)[0], 0)
+                otherwise = node("rarely", node("eq", status, RECRUITING), rise, otherwise)
             rates[i] = where(node("eq", status, LINEAR), rates[i], otherwise)
             if system.closed[i] is not ZERO:
                 rates[i] = node("rarely", node("eq", status, LOGARITHMIC), growth[i], rates[i])

@@ -19,6 +19,7 @@ from sweep.formula.expression import (
     dependents,
     lift,
     node,
+    rewrite,
     substitute,
     symbol,
     walk,
@@ -84,8 +85,20 @@ class Switches:
             new[e] = frozen
         return [new[root] for root in roots]
 
+    def _without_kinks(self, side: Expr) -> Expr:
+        """A kink in a guard is a guard too: `abs(x - a) < b` is a band that a step could skip."""
+
+        def rule(e: Expr) -> Expr:
+            if e.op not in ("abs", "min", "max") or e not in dependents([e], self._state):
+                return e
+            a, b = (-e.args[0], e.args[0]) if e.op == "abs" else e.args
+            return where(self._guarded(node("lt" if e.op == "min" else "gt", a, b)), a, b)
+
+        return rewrite([side], rule)[0]
+
     def _guarded(self, e: Expr) -> Expr:
-        a, b = e.args if e.op in ("gt", "le") else e.args[::-1]
+        a, b = (self._without_kinks(side) for side in e.args)
+        a, b = (a, b) if e.op in ("gt", "le") else (b, a)
         holds = e.op in ("gt", "lt")  # Whether e says a > b, or else denies it.
         if (b, a) in self._guards:
             a, b, holds = b, a, not holds
@@ -149,7 +162,7 @@ class Switches:
         """Add Filippov's mixture for each guard that the state slides on; its mode is 0 then."""
         mixed = list(roots)
         for guard, (below, above) in zip(self.guards, speeds, strict=True):
-            share = below / (below - above)
+            share = where(node("gt", below, above), below / (below - above), 0)
             for i, (off, on) in enumerate(_sides(roots, guard)):
                 if on is not off:
                     mixed[i] += node("rarely", guard.sliding, share * (on - off), 0)

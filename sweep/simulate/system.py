@@ -3,11 +3,23 @@
 import math
 from dataclasses import dataclass, replace
 
+from kernels.codes import Kernel
 from kernels.workspace import LINEAR, LOGARITHMIC
 from sweep.compile.delays import Delay, lift_delays
 from sweep.formula.calculus import differentiate
 from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import ONE, TIME, ZERO, Expr, names, node, substitute, symbol, where
+from sweep.formula.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    dependents,
+    names,
+    node,
+    substitute,
+    symbol,
+    where,
+)
 from sweep.grid.spec import Grid
 from sweep.simulate.factors import is_singular, keep_small_differences, split, vanishes
 from sweep.simulate.forcing import Forcing, analyse_forcing
@@ -27,6 +39,8 @@ class System:
     rates: tuple[Expr, ...]
     growth: tuple[Expr, ...]
     closed: tuple[Expr, ...]
+    recruited: tuple[bool, ...]  # Whether a species has an inflow through a delay.
+    level: tuple[float, ...]
     start: tuple[Expr, ...]
     outputs: tuple[Expr, ...]
     delays: tuple[Delay, ...]
@@ -63,10 +77,11 @@ def build_system(grid: Grid) -> System:
     moving = [*state, TIME]
     populations = [x for x, signed in zip(species, model.signed, strict=True) if not signed]
 
-    growth, closed = [], []
+    growth, closed, recruited = [], [], []
     for x, rate in zip(species, formulas, strict=False):
         g, rest = split(rate, x, moving) if x in populations else (ZERO, ONE)
         closed.append(vanishes(rest, moving))
+        recruited.append(rest in dependents([rest], [delay.name for delay in delays]))
         growth.append(ZERO if closed[-1] is ZERO else g)
 
     fading = [vanishes(signal, moving, populations) is ONE for signal in signals]
@@ -77,15 +92,21 @@ def build_system(grid: Grid) -> System:
     switches = Switches(state, forcing.timing)
     frozen = switches.freeze([*formulas, *signals, *growth])
     flow = {x: where(is_alive(i), frozen[i], 0) for i, x in enumerate(species)}
+    first_signal = len(formulas)
+    for delay, signal in zip(delays, frozen[first_signal:], strict=False):
+        # A delay of 0 is its signal, on whose guards the state can slide.
+        longest = delay.second if delay.kind == Kernel.UNIFORM else delay.first
+        flow[delay.name] = where(node("eq", longest, 0), differentiate([signal], flow)[0], 0)
     speeds = switches.speeds(flow)
     frozen = switches.slide(frozen, speeds)
-    first_signal = len(formulas)
     return System(
         species=species,
         variables=species,
         rates=tuple(frozen[:n]),
         growth=tuple(frozen[first_signal + len(delays) :]),
         closed=tuple(closed),
+        recruited=tuple(recruited),
+        level=grid.solver.extinction_level,
         start=tuple(substitute(initial, {TIME: ZERO})),
         outputs=tuple(frozen[n:first_signal]),
         delays=tuple(

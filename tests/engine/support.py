@@ -144,6 +144,7 @@ class LongRun:
     def until(self, condition):
         def met():
             assert self.process.poll() is None, self.log
+            assert "not loopback" not in self.log
             return condition()
 
         return wait_for(met)

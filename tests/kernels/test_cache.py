@@ -40,8 +40,8 @@ class Install:
         self.folder, self.cache = folder, folder / "cache"
         (folder / "kernels").mkdir()
         (folder / "tmp").mkdir()
-        for name in ("__init__.py", "cache.py", "jit.py"):
-            shutil.copy(ROOT / name, folder / "kernels")
+        for path in ROOT.glob("*.py"):
+            shutil.copy(path, folder / "kernels")
         (folder / "kernels/toy.py").write_text(TOY)
         (folder / "kernels/helper.py").write_text(HELPER.format(2))
 

@@ -25,8 +25,8 @@ from sweep.variables import VARIABLES
 if TYPE_CHECKING:
     from sweep.plot.sheet import Canvas
 
-_SAMPLES = (2001, 40_001)
-_SAMPLES_A_CYCLE = 200
+_SAMPLES = 20_001
+_STEPS_SHOWN = 2500
 
 
 def inspect(
@@ -112,17 +112,19 @@ class Inspection:
         return np.array(evaluate(self.grid.bind(self.grid.initial), {"t": 0.0}))
 
     @cached_property
-    def trajectory(self) -> xr.DataArray:
-        """The (time, species) solution, for as long as it took to reach the verdict."""
+    def stretches(self) -> list[xr.DataArray]:
+        """The (time, species) solution up to the verdict; of a long run, its beginning and end."""
         t_max = self.grid.solver.t_max
-        end = self.result["time_final"].item()
-        period = np.nan_to_num(self.result["cycle_period"].item())
+        end, steps = self.result["time_final"].item(), self.result["steps"].item()
         if self.outcome in ("equilibrium", "cycle"):
-            end = min(t_max, max(1.2 * end, end + 2 * period)) or min(1.0, t_max)
-        samples = _SAMPLES[0] if self.outcome == "equilibrium" else _SAMPLES[1]
-        if period:
-            samples = int(np.clip(_SAMPLES_A_CYCLE * end / period, *_SAMPLES))
-        return self.solve(np.linspace(0, end, samples) if end > 0 else [0.0])
+            end = min(t_max, 1.2 * end or 1.0)
+        if not end > 0:
+            return [self.solve([0.0])]
+        if steps <= 4 * _STEPS_SHOWN:
+            return [self.solve(np.linspace(0, end, _SAMPLES))]
+        first = np.linspace(0, end * _STEPS_SHOWN / steps, _SAMPLES)
+        both = self.solve(np.append(first, end - first[::-1]))
+        return [both[:_SAMPLES], both[_SAMPLES:]]
 
     def solve(self, times: ArrayLike, start: ArrayLike | None = None) -> xr.DataArray:
         """The (time, species) solution at these times, from the cell's start or from another."""

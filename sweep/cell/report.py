@@ -61,6 +61,8 @@ def _why(cell: Inspection) -> str:
         why = _STOPPED.get(reason, reason.replace("_", " "))
     text = f"The run ended at t = {ds['time_final'].item():.6g}, after {ds['steps'].item()} steps: "
     text += f"{why}."
+    if reason != "converged" and cell.outcome in _CONVERGED:
+        text += f" By then {_CONVERGED[cell.outcome]}."
     if cell.outcome == "undecided":
         text += " No verdict was safe by then, so who survives is not known."
         text += " Raise t_max under [solver]." if reason == "t_max" else ""
@@ -123,7 +125,9 @@ def _equilibria(cell: Inspection) -> list[str]:
 
 
 def _roots(equilibrium: Equilibrium) -> str:
-    upper = [z for z in equilibrium.roots if z.imag >= 0]
+    roots = equilibrium.roots
+    rounding = abs(roots.real) < 1e-14 * abs(roots).max(initial=0)
+    upper = [z for z in roots - roots.real * rounding if z.imag >= 0]
     shown = [f"{z.real:.6g}" + (f" +- {z.imag:.6g}i" if z.imag else "") for z in upper[:4]]
     return ", ".join(shown) + (", ..." if len(upper) > 4 else "")
 

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from sweep.errors import GridError
 from sweep.plot.colours import INK, SERIES, Style
-from sweep.plot.portrait import draw_portrait
+from sweep.plot.portrait import draw_portrait, line_width
 from sweep.plot.ruler import set_label
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import model_label
@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 
 def time_series(cell: Inspection, ax: Canvas | None = None) -> Canvas:
-    """Each species of an inspected cell against time."""
+    """Each species of an inspected cell against time; of a long run, its beginning."""
     sheet = Sheet(ax)
-    _draw_series(sheet, sheet.axes[0], cell, _unsettled(cell))
+    _draw_series(sheet, sheet.axes[0], cell, _shown(cell)[0])
     return _finish(sheet, cell)
 
 
@@ -34,7 +34,7 @@ def phase_portrait(cell: Inspection, ax: Canvas | None = None) -> Canvas:
     if not _has_portrait(cell):
         raise GridError("One species whose rate depends on t has no phase portrait.")
     sheet = Sheet(ax)
-    draw_portrait(sheet, sheet.axes[0], cell)
+    draw_portrait(sheet, sheet.axes[0], cell, _shown(cell))
     return _finish(sheet, cell)
 
 
@@ -43,15 +43,19 @@ def cell_figure(cell: Inspection, figure: Canvas | None = None) -> Canvas:
     if isinstance(figure, Axes):
         raise GridError("A cell fills a Figure. On an Axes, use phase_portrait or time_series.")
     candidates = [e for e in (cell.reached, *cell.equilibria) if e and e.lyapunov is not None]
-    count = 1 + _has_portrait(cell) + bool(candidates)
+    stretches = _shown(cell)
+    count = len(stretches) + _has_portrait(cell) + bool(candidates)
     sheet = Sheet(figure, count, height=3.4, width=3.8, share=(False, False))
-    sheet.name_panel(sheet.axes[0], "time series")
-    _draw_series(sheet, sheet.axes[0], cell, _unsettled(cell))
+    titles = ["time series"] if len(stretches) == 1 else ["beginning of the run", "end of the run"]
+    for ax, title, stretch in zip(sheet.axes, titles, stretches, strict=False):
+        sheet.name_panel(ax, title)
+        _draw_series(sheet, ax, cell, stretch)
     if _has_portrait(cell):
-        sheet.name_panel(sheet.axes[1], "phase portrait")
-        draw_portrait(sheet, sheet.axes[1], cell)
+        ax = sheet.axes[len(stretches)]
+        sheet.name_panel(ax, "phase portrait")
+        draw_portrait(sheet, ax, cell, stretches)
     if candidates:
-        _draw_linearised(sheet, sheet.axes[2], cell, candidates[0])
+        _draw_linearised(sheet, sheet.axes[-1], cell, candidates[0])
     return _finish(sheet, cell)
 
 
@@ -61,27 +65,33 @@ def _has_portrait(cell: Inspection) -> bool:
 
 def _finish(sheet: Sheet, cell: Inspection) -> Canvas:
     fixed = fixed_values(cell.grid, {}, start=True, first=cell.axes)
-    return sheet.finish(f"{cell.grid.model.name}: {cell.regime}", fixed)
+    return sheet.finish(cell.grid, cell.regime, fixed)
 
 
-def _unsettled(cell: Inspection) -> xr.DataArray:
-    """The trajectory without the long flat end that a verdict of equilibrium needs."""
-    solution = cell.trajectory
-    if cell.outcome != "equilibrium":
-        return solution
-    values = solution.values
-    moving = (abs(values - values[-1]) > 2e-3 * np.ptp(values, axis=0)).any(axis=1)
-    losses = cell.result["extinction_time"].values
-    times = solution["time"].values
-    end = 1.2 * max(times[np.flatnonzero(moving).max(initial=0) + 1], *losses[losses < np.inf], 0)
-    if 0 < end < times[-1] / 4:
-        return cell.solve(np.linspace(0, end, len(times)))
-    return solution.sel(time=slice(0, end))
+def _shown(cell: Inspection) -> list[xr.DataArray]:
+    """The solution without a flat end at an equilibrium, or a blow-up that dwarfs all else."""
+    solution = cell.stretches[0]
+    values, times = solution.values, solution["time"].values
+    if cell.outcome == "unbounded":
+        scale = max(abs(state).max() for state in (cell.start, *(e.state for e in cell.equilibria)))
+        huge = np.flatnonzero(abs(values).max(axis=1) > 10 * (scale or np.inf))
+        end = times[huge[0]] if len(huge) else times[-1]
+    elif cell.outcome == "equilibrium" and len(cell.stretches) == 1:
+        moving = (abs(values - values[-1]) > 2e-3 * np.ptp(values, axis=0)).any(axis=1)
+        losses = cell.result["extinction_time"].values
+        end = 1.2 * max([times[moving].max(initial=0), *losses[losses < np.inf]]) or times[-1]
+    else:
+        return cell.stretches
+    if 0 < end < times[-1] / 10:
+        return [cell.solve(np.linspace(0, end, 2001))]
+    return [solution.sel(time=slice(0, end))]
 
 
 def _draw_series(sheet: Sheet, ax: Axes, cell: Inspection, solution: xr.DataArray) -> None:
     species = cell.grid.model.species
-    width = 1.5 if solution.sizes["time"] < 10_000 else 0.5
+    width = line_width(cell)
+    if solution.sizes["time"] < 2:
+        ax.text(0.5, 0.5, "the run ended at t = 0", ha="center", transform=ax.transAxes)
     for i, name in enumerate(species):
         label = model_label(cell.grid, name) if i < len(SERIES) else "other species"
         colour, order = (SERIES[i], 2) if i < len(SERIES) else ("0.75", 1)
@@ -94,10 +104,11 @@ def _draw_series(sheet: Sheet, ax: Axes, cell: Inspection, solution: xr.DataArra
 
 
 def _draw_linearised(sheet: Sheet, ax: Axes, cell: Inspection, equilibrium: Equilibrium) -> None:
-    """From the cell's start if that leads to the equilibrium, or else from a tenth beside it."""
+    """From the cell's start if that is near the equilibrium, or else from a tenth beside it."""
     times = np.linspace(0, min(-6 / equilibrium.roots[0].real, cell.grid.solver.t_max), 600)
     start, origin = cell.start, "the start"
-    if equilibrium is not cell.reached or equilibrium.held.any():
+    away = abs(start - equilibrium.state)
+    if equilibrium is not cell.reached or not away.any() or (away > equilibrium.state / 2).any():
         size = np.where(equilibrium.state != 0, abs(equilibrium.state), abs(cell.start))
         start, origin = equilibrium.state + 0.1 * size * ~equilibrium.held, "nearby"
     _draw_series(sheet, ax, cell, cell.solve(times, start))

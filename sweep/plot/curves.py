@@ -61,15 +61,16 @@ def draw_branch(
 ) -> None:
     """One branch of (row, slot) values.
 
-    Where rows are few, or a point stands alone, nothing is known between the rows: each value is
-    then a stroke across its own row.
+    Where rows are few, nothing is known between them: each value is a stroke across its own row.
     """
     along, across = sides(view)
     rows = branch[0]
     places, heights = across.centres[rows], values[branch]
-    if len(rows) == 1 or across.size <= FEW or not across.scaled:
+    if across.size <= FEW or not across.scaled:
         edges, gap = across.edges, np.full(len(rows), np.nan)
         places = np.column_stack([edges[rows], edges[rows + 1], gap]).ravel()
         heights = np.column_stack([heights, heights, gap]).ravel()
+    elif len(rows) == 1:
+        style |= {"marker": "o", "markersize": style["linewidth"] + 1.5}
     x, y = (heights, places) if along is view.x else (places, heights)
     ax.plot(x, y, scalex=False, scaley=False, **style)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
@@ -28,16 +29,16 @@ _MARKERS: dict[str, dict[str, Any]] = {
 _SEPARATRICES = {-1: ("separatrix, into a saddle", "#8c2940"), 1: ("out of a saddle", SERIES[2])}
 
 
-def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection) -> None:
+def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection, stretches: list[xr.DataArray]) -> None:
     """The orbit and the equilibria in the plane of the first two species.
 
     Two species also get nullclines and, without delay, the direction field and the separatrices.
     One species is drawn against its rate.
     """
     species, flow = cell.grid.model.species, cell.flow
-    orbit = cell.trajectory.values[:, :2]
-    states = np.array([e.state[:2] for e in cell.equilibria]).reshape(-1, orbit.shape[1])
-    low, high = _box(np.vstack([cell.start[:2], states, orbit]), cell.grid.model.signed[:2])
+    orbits = [stretch.values[:, :2] for stretch in stretches]
+    states = np.array([e.state[:2] for e in cell.equilibria]).reshape(-1, len(species[:2]))
+    low, high = _box(np.vstack([cell.start[:2], states, *orbits]), cell.grid.model.signed[:2])
     set_label(ax, "x", model_label(cell.grid, species[0]))
     if len(species) == 1:
         assert flow is not None
@@ -52,10 +53,11 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection) -> None:
             _draw_field(sheet, ax, flow, low, high)
             for equilibrium in cell.equilibria:
                 _draw_separatrices(sheet, ax, flow, equilibrium, low, high)
-        width = 1.3 if len(orbit) < 10_000 else 0.4
-        (line,) = ax.plot(*orbit.T, color=INK, linewidth=width, label="orbit", clip_on=False)
+        for orbit in orbits:
+            colour, label = (INK, "orbit") if orbit is orbits[-1] else ("0.6", "its beginning")
+            (line,) = ax.plot(*orbit.T, color=colour, linewidth=line_width(cell), label=label)
+            sheet.key(label, line)
         (dot,) = ax.plot(*cell.start[:2], "^", color=INK, markerfacecolor="#f0ce1e", zorder=5)
-        sheet.key("orbit", line)
         sheet.key("start", dot)
         margin = 0.025 * (high - low)
         ax.set(xlim=(low[0] - margin[0], high[0]), ylim=(low[1] - margin[1], high[1]))
@@ -67,6 +69,11 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection) -> None:
         kind = next((k for k in _MARKERS if equilibrium.type.startswith(k)), "marginal or unknown")
         (dot,) = ax.plot(*state, color=INK, linestyle="", zorder=4, label=kind, **_MARKERS[kind])
         sheet.key(kind, dot)
+
+
+def line_width(cell: Inspection) -> float:
+    """Many turns need a fine line."""
+    return 1.4 if cell.result["steps"].item() < 2000 else 0.7
 
 
 def _box(points: NDArray[np.float64], signed: tuple[bool, ...]) -> tuple[NDArray, NDArray]:

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
 from sweep.errors import GridError
+from sweep.grid.spec import Grid
 from sweep.plot.text import LETTERS_PER_INCH, PLAIN, coordinate_label, paragraph, wrap
 from sweep.plot.view import View
 from sweep.stored import fixed_values
@@ -21,6 +22,7 @@ Canvas = Axes | Figure | SubFigure
 FORMATS = ("png", "pdf", "svg")
 _COLUMNS = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}
 _MOST_KEYS = 40
+_UNNAMED = "model"
 
 
 class Sheet:
@@ -78,19 +80,19 @@ class Sheet:
         if len(self.axes) == len(view.panels):
             for ax, panel in zip(self.axes, view.panels, strict=True):
                 self.name_panel(ax, view.name(panel))
-        heading = f"{view.grid.model.name}: {subject}"
         for dim in view.panels[0]:
             if dim in view.grid.dims and view.ds[dim].attrs.get("long_name", dim) != dim:
-                heading += f", by {coordinate_label(view.ds[dim])}"
-        return self.finish(heading, fixed_values(view.grid, view.held, start))
+                subject += f", by {coordinate_label(view.ds[dim])}"
+        return self.finish(view.grid, subject, fixed_values(view.grid, view.held, start))
 
     def name_panel(self, ax: Axes, name: str) -> None:
         if name:
             ax.set_title(wrap(name, self.inches / self.columns - 0.5), fontsize="medium", **PLAIN)
 
-    def finish(self, heading: str, fixed: list[str]) -> Canvas:
+    def finish(self, grid: Grid, subject: str, fixed: list[str]) -> Canvas:
         """Write the title and the legend, and return what was drawn on."""
-        canvas = self.canvas
+        canvas, name = self.canvas, grid.model.name
+        heading = subject if name == _UNNAMED else f"{name}: {subject}"
         caption = paragraph(fixed, self.inches - 0.3)
         if isinstance(canvas, Axes):
             lines = [wrap(heading, self.inches * 1.2), canvas.get_title(), caption]

@@ -144,8 +144,7 @@ def load(w: Work, lane: int, cell: int) -> None:
 
 @inner
 def _cross_guard(w: Work, lane: int) -> None:
-    if w.size > w.n:
-        _refresh(w, lane)
+    _refresh(w, lane)
     switch(w, w.crossed[lane], lane, True)
     if w.size > w.n:  # A tangent knows nothing of a jump in the rates.
         lane_rates(w, lane, w.t[lane], w.y)
@@ -177,6 +176,8 @@ def _apply_events(w: Work, lane: int) -> None:
     if lost or revived or crossed or jumped:
         spread_kink(w, lane, 0 if lost or revived or w.signals_jump else 1)
     if w.guards and (lost or crossed or jumped or kinked):
+        if w.delays:
+            flatten_pieces(w, lane)
         reconcile(w, lane)
     if update_holding(w, lane) or lost or crossed or jumped or kinked or revived:
         _refresh(w, lane)

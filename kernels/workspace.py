@@ -315,7 +315,7 @@ class Workspace:
             if name in offsets:
                 slots.append(base + 8 * offsets[name])
             elif kind is float:
-                slots.append(np.float64(given[name]).view(np.int64))
+                slots.append(int(np.float64(given[name]).view(np.int64)))
             else:
                 slots.append(int(given[name]) if kind is int else given[name].ctypes.data)
         self._table = np.array(slots, dtype=np.int64)

@@ -37,6 +37,7 @@ LONGEST_EXTRAPOLATION = 4.0  # In lengths of the last step.
 _NODES = 0.5 - 0.5 * np.cos(np.pi * np.arange(PIECE) / (PIECE - 1))
 NODES = tuple(_NODES.tolist())
 FIT = tuple(map(tuple, np.linalg.inv(np.vander(_NODES[1:], PIECE, True)[:, 1:]).tolist()))
+FIT_NOISE = 1e-13
 QUINTIC_TERM = 2.0**-9  # How far s^5 is from the nearest quartic on [0, 1].
 
 
@@ -151,6 +152,7 @@ def review_history(w: Work) -> None:
         if j < base_delays(w):
             size = maximum(abs(first), abs(w.signal[(PIECE - 1) * m + j]))
             allowed = w.tightness[:] * tolerance(w, size, w.atol * w.signal_scale[j])
+            allowed = maximum(allowed, FIT_NOISE * size)
             misfit = QUINTIC_TERM * w.piece[PIECE * j + PIECE - 1] / allowed
             w.error[:] += misfit * misfit
             moved = maximum(abs(_last_use(w, j) - used) / allowed, moved)

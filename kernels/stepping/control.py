@@ -26,7 +26,7 @@ MEMORY = 0.04  # The weight of the last step's error.
 TINY = 1e-292  # An error below this is no error: floats lose digits not far beneath.
 RESOLUTION = 1e-14  # The shortest step, as a fraction of the time.
 SAME_TIME = 1e-13  # Times closer than this fraction are one.
-PER_MOVEMENT, TIGHTEST, FINEST_RTOL = 3.0, 1e-4, 1e-13
+PER_MOVEMENT, TIGHTEST, FINEST_RTOL = 3.0, 1e-4, 1e-14
 LONGEST_FALL = 3.0  # Of a logarithm in one step, in a model that is singular at zero.
 _ONE = 1023.0 * 2**20  # The `representation` of 1.
 

@@ -1,7 +1,7 @@
 """Expressions as LLVM instructions, on single numbers or on vectors of them."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from llvmlite import binding, ir
@@ -12,6 +12,10 @@ from sweep.compile.elementary import expand
 from sweep.compile.fuse import fuse
 from sweep.formula.expression import Expr, symbol, walk
 
+Place = tuple[int, int]  # An argument of the function, and a row of it.
+Store = tuple[Expr, Place]
+
+_LONG = 800
 _SMALL = 600  # Operations. A larger function keeps the processor busy with one vector at a time.
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
@@ -28,25 +32,58 @@ def emit_function(
 ) -> None:
     """Emit code that reads the inputs through the first pointers and stores through the rest."""
     roots = fuse(expand([e for group in results for e in group]))
-    targets = [
-        (pointer, row)
-        for pointer, group in zip(pointers[len(inputs) :], results, strict=True)
-        for row in range(len(group))
+    places = [
+        (len(inputs) + g, row) for g, group in enumerate(results) for row in range(len(group))
     ]
     sources = {
-        symbol(name): (pointer, row)
-        for pointer, group in zip(pointers, inputs, strict=False)
-        for row, name in enumerate(group)
+        symbol(name): (g, row) for g, group in enumerate(inputs) for row, name in enumerate(group)
     }
+    parts = _divide(list(zip(roots, places, strict=True)))
+    if len(parts) == 1:
+        _emit_part(builder, pointers, sources, parts[0], lanes)
+        return
+    kind = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+    for part in parts:
+        function = ir.Function(builder.module, kind, builder.module.get_unique_name("part"))
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        inside = ir.IRBuilder(function.append_basic_block())
+        _emit_part(inside, function.args, sources, part, lanes)
+        inside.ret_void()
+        builder.call(function, pointers)
+
+
+def _divide(stores: Sequence[Store]) -> list[list[Store]]:
+    """Split a long function, as LLVM's time grows with the square of the length."""
+    parts: list[list[Store]] = [[]]
+    seen: set[Expr] = set()
+    shared = 0  # What the part's first result needs is likely to be needed by every part.
+    for store in stores:
+        if len(seen) + len(parts[-1]) > max(_LONG, 2 * shared):
+            parts.append([])
+            seen.clear()
+        seen.update(walk([store[0]], lambda e: e not in seen))
+        shared = shared if parts[-1] else len(seen)
+        parts[-1].append(store)
+    return parts
+
+
+def _emit_part(
+    builder: Any,
+    pointers: Sequence[Any],
+    sources: Mapping[Expr, Place],
+    stores: Sequence[Store],
+    lanes: bool,
+) -> None:
     with contextlib.ExitStack() as stack:
-        first, width = None, _width(len(walk(roots)))
+        first, width = None, _width(len(walk(root for root, _ in stores)))
         if lanes:
             loop = stack.enter_context(cgutils.for_range(builder, _INTEGER(LANES // width)))
             first = builder.mul(loop.index, _INTEGER(width))
-        emitter = _Emitter(builder, sources, first, width)
+        emitter = _Emitter(builder, pointers, sources, first, width)
         known: dict[Expr, Any] = {}
-        for root, target in zip(roots, targets, strict=True):
-            builder.store(emitter.value(root, known), emitter.locate(*target), align=8)
+        for root, place in stores:
+            builder.store(emitter.value(root, known), emitter.locate(place), align=8)
 
 
 def _width(operations: int) -> int:
@@ -60,14 +97,20 @@ class _Emitter:
     """Emits one number, or the vector that starts at lane `first`."""
 
     def __init__(
-        self, builder: Any, sources: dict[Expr, tuple[Any, int]], first: Any, width: int
+        self,
+        builder: Any,
+        pointers: Sequence[Any],
+        sources: Mapping[Expr, Place],
+        first: Any,
+        width: int,
     ) -> None:
-        self.builder, self.sources, self.first, self.width = builder, sources, first, width
+        self.builder, self.pointers, self.sources = builder, pointers, sources
+        self.first, self.width = first, width
         self.real = _DOUBLE if first is None else ir.VectorType(_DOUBLE, width)
         self.whole = _INTEGER if first is None else ir.VectorType(_INTEGER, width)
 
-    def locate(self, pointer: Any, row: int) -> Any:
-        b = self.builder
+    def locate(self, place: Place) -> Any:
+        b, pointer, row = self.builder, self.pointers[place[0]], place[1]
         if self.first is None:
             return b.gep(pointer, [_INTEGER(row)])
         element = b.gep(b.gep(pointer, [self.first]), [_INTEGER(row * LANES)])
@@ -80,7 +123,7 @@ class _Emitter:
             if e.op == "number":
                 known[e] = self._constant(self.real, e.value)
             elif e.op == "symbol":
-                known[e] = self.builder.load(self.locate(*self.sources[e]), align=8)
+                known[e] = self.builder.load(self.locate(self.sources[e]), align=8)
             elif e.op == "rarely":
                 known[e] = self._rarely(e, known)
             else:

@@ -28,7 +28,8 @@ Results = dict[str, NDArray[Any]]
 
 HISTORY_BYTES = 2**28  # For all lanes together; fewer lanes are used where that needs it.
 FORGETTING = 0.1
-LOOSEST_RTOL, LOOSEST_ATOL = 1e-4, 1e-6  # For a verdict: beyond these, errors pass for dynamics.
+LOOSEST_RTOL = 1e-4  # For a verdict: beyond this, errors pass for dynamics.
+ATOL_PER_RTOL, FINEST_ATOL = 1e-3, 1e-15  # So that a tight rtol alone gives its digits.
 _STATISTICS = {"state_min", "state_max", "state_mean", "output_mean"}
 _WITHOUT_VERDICT = {"state_final", "time_final", "trajectory", "reversal_time", "steps"}
 
@@ -172,10 +173,11 @@ class Batch:
 
     def _settings(self) -> dict[str, Any]:
         solver, needs, times = self.grid.solver, self.needs, self._times()
+        rtol = min(solver.rtol, LOOSEST_RTOL) if needs.judging else solver.rtol
         return {
             "t_max": solver.t_max * needs.horizon,
-            "rtol": min(solver.rtol, LOOSEST_RTOL) if needs.judging else solver.rtol,
-            "atol": min(solver.atol, LOOSEST_ATOL) if needs.judging else solver.atol,
+            "rtol": rtol,
+            "atol": min(solver.atol, max(ATOL_PER_RTOL * rtol, FINEST_ATOL)),
             "max_steps": solver.max_steps * needs.horizon,
             "early_stop": needs.early_stop,
             "judging": needs.judging,

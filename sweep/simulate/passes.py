@@ -23,6 +23,7 @@ from sweep.simulate.system import build_system, with_tangent
 
 SHORTEST_HISTORY, LONGEST_HISTORY, HISTORY_GROWTH = 2**8, 2**20, 16
 CONFIRMATION = 4  # How many times t_max irregular motion must last.
+FEW_E_FOLDS, REFINEMENT = 500, 32  # Chaos that stretches less by t_max gets so many times t_max.
 NUMBERS_AT_ONCE = 2**22  # Bounds the table of the cells' coefficients.
 
 _RAW_NAMES = {
@@ -109,6 +110,10 @@ def _run_group(
     return results
 
 
+def _is_recurring(grid: Grid) -> bool:
+    return _program(grid, tangent=False).system.forcing.recurring
+
+
 def _follow_tangents(grid: Grid, points: NDArray[np.float64], horizon: int) -> Results:
     return _run(grid, points, Needs(early_stop=False, judging=True, horizon=horizon), tangent=True)
 
@@ -118,8 +123,7 @@ def _decide_irregular(grid: Grid, points: NDArray[np.float64], results: Results)
     cells = np.flatnonzero(results["outcome"] == Retry.IRREGULAR)
     if not cells.size:
         return
-    recurring = _program(grid, tangent=False).system.forcing.recurring
-    second = _follow_tangents(grid, points[cells], CONFIRMATION if recurring else 1)
+    second = _follow_tangents(grid, points[cells], CONFIRMATION if _is_recurring(grid) else 1)
     times = results["extinction"][cells]
     same_fates = (np.isnan(second["extinction"]) == np.isnan(times)).all(axis=1)
     decided = np.isin(second["outcome"], (Outcome.CHAOS, Outcome.QUASIPERIODIC)) & same_fates
@@ -129,8 +133,15 @@ def _decide_irregular(grid: Grid, points: NDArray[np.float64], results: Results)
 
 
 def _complete_exponents(grid: Grid, points: NDArray[np.float64], results: Results) -> None:
-    """Give an exponent to the bounded cells whose verdict did not bring one."""
+    """Give an exponent to the bounded cells whose verdict brought none, and a better one to chaos
+    that is slow beside `t_max`, where few turns were averaged."""
     bounded = ~np.isin(results["outcome"], (Outcome.FAILED, Outcome.UNBOUNDED))
     cells = np.flatnonzero(np.isnan(results["exponent"]) & bounded)
     if cells.size:
         results["exponent"][cells] = _follow_tangents(grid, points[cells], 1)["exponent"]
+    slow = results["exponent"] * grid.solver.t_max < FEW_E_FOLDS
+    cells = np.flatnonzero(slow & (results["outcome"] == Outcome.CHAOS))
+    if cells.size and _is_recurring(grid):
+        longer = _follow_tangents(grid, points[cells], REFINEMENT)
+        lasted = longer["outcome"] == Outcome.CHAOS
+        results["exponent"][cells[lasted]] = longer["exponent"][lasted]

@@ -25,7 +25,8 @@ def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
     if not stored or view.grid.along not in (view.x.dim, view.y.dim):
         return
     along, across = sides(view)
-    if not along.scaled or not view.ds.sizes["bifurcation"]:
+    # `Dataset.where` spreads the thresholds over their own axis, and they are not a curve then.
+    if not along.scaled or along.dim in view.ds["bifurcation_value"].dims:
         return
 
     def read(name: str) -> NDArray[Any]:

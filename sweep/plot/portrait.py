@@ -65,7 +65,7 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection, stretches: list[xr.D
     for number, (equilibrium, state) in enumerate(zip(cell.equilibria, states, strict=True), 1):
         if numbered:
             beside: Style = {"textcoords": "offset points", "fontsize": "small", "zorder": 6}
-            ax.annotate(str(number), state, (5, 5), path_effects=HALO, **beside)
+            ax.annotate(str(number), tuple(state), (5, 5), path_effects=HALO, **beside)
         kind = next((k for k in _MARKERS if equilibrium.type.startswith(k)), "marginal or unknown")
         (dot,) = ax.plot(*state, color=INK, linestyle="", zorder=4, label=kind, **_MARKERS[kind])
         sheet.key(kind, dot)

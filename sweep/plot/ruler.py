@@ -45,7 +45,9 @@ class Ruler:
             steps = np.diff(self._stretch(places))
             even = np.allclose(steps, steps[:1], rtol=1e-6, atol=0)
             ranks = np.arange(self.size)
-            self.columns = ranks if even else self._under_pixels(places, pixels)
+            # PDF viewers blur an image with one pixel for each cell.
+            repeated = np.repeat(ranks, max(1, pixels // self.size))
+            self.columns = repeated if even else self._under_pixels(places, pixels)
         else:
             ranks, self.columns = np.unique(self._under_pixels(places, pixels), return_inverse=True)
         self.cells = ranks if order is None else order[ranks]

@@ -88,7 +88,7 @@ def test_a_critical_value_is_a_surface_over_two_axes():
     ds = made(axes, along="a", critical_value=lambda ds: (ds.b / 2).where(ds.c < 0.5))
     figure = plot.threshold_map(ds, Blank())
     assert [ax.get_title() for ax in figure.axes[:2]] == ["prey", "predator"]
-    np.testing.assert_allclose(figure.axes[0].images[0].get_array()[0], ds.b / 2)
+    np.testing.assert_allclose(np.unique(figure.axes[0].images[0].get_array()[0]), ds.b / 2)
     assert shown_at(figure.axes[1], (0.5, 0.8)) == ["no change of fate found"]
     assert "critical a" in words(figure)
 
@@ -101,4 +101,4 @@ def test_the_surface_of_one_kind_of_bifurcation():
         bifurcation_type=lambda ds: xr.DataArray([1, 2, 2], dims="bifurcation"),
     )
     image = plot.threshold_map(ds, Blank(), of="hopf").axes[0].images[0]
-    np.testing.assert_allclose(image.get_array()[0], ds.b + 2)
+    np.testing.assert_allclose(np.unique(image.get_array()[0]), ds.b + 2)

@@ -218,7 +218,9 @@ def isolate(
                 boxes[count, i, 0], boxes[count, i, 1] = V[i, 0], V[i, 1]
             # If the chain has added little to the first root's error, that may lie in the problem.
             low, high = V[order[0], 0], V[order[0], 1]
-            whole = last and widest <= min(0.5, 16 * (high - low) / abs(high))
+            whole = last and (
+                widest <= _DOUBLE or widest <= min(0.5, 16 * (high - low) / abs(high))
+            )
             cells[count] = cell
             needs[count] = NOTHING if widest <= tolerance else POLISH if whole else SEARCH
             count += 1

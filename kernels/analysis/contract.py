@@ -23,6 +23,7 @@ class Problem(NamedTuple):
 
     forward: int
     backward: int
+    budget: int  #: boxes that a search may take
     tape: Tape  #: its `registers` hold the constants and the present cell's inputs
     free: Integers  #: (k,)
     domain: Floats  #: (n, 2): the whole face

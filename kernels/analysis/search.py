@@ -17,9 +17,7 @@ from kernels.analysis.spectrum import Integers
 from kernels.jit import entry, inner
 
 #: The most equilibria kept on one face, and the most boxes that may wait their turn.
-MAX_FOUND, MAX_WAITING = 24, 2048
-#: Boxes that one face of a cell may take, for each variable.
-BUDGET = 4000
+MAX_FOUND, MAX_WAITING = 64, 2048
 #: Rounding blurs a double root over about this relative width, so nothing finer is split.
 RESOLUTION = 3e-8
 #: What went wrong on a face: something may have been missed, or the solutions are not isolated.
@@ -180,7 +178,7 @@ def _branch_and_prune(
     waiting, slices = 1, MAX_WAITING  # Boxes from `slices` upwards only look for a curve.
     while waiting:
         work += 1
-        if work > BUDGET * k or count - first == MAX_FOUND or waiting + 2 * k > MAX_WAITING:
+        if work > problem.budget or count - first == MAX_FOUND or waiting + 2 * k > MAX_WAITING:
             return count, faults | INCOMPLETE
         waiting -= 1
         copy(stack[waiting], box)
@@ -202,7 +200,7 @@ def _branch_and_prune(
             stack[waiting + 1 - upper, j, 1] = stack[waiting + upper, j, 0] = middle
             waiting += 2
         elif jumps:  # The state may slide along the switch and rest on it.
-            faults, work = INCOMPLETE, work + BUDGET // 16
+            faults, work = INCOMPLETE, work + problem.budget // 16
         elif not _is_ghost(problem, box, simple):
             beside = _neighbour(box, found, first, count)
             singular = not simple and _blur_if_singular(problem, box, found, beside)

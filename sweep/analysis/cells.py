@@ -10,7 +10,7 @@ from kernels.analysis.codes import UNKNOWN_COUNT, EquilibriumType, Stability
 from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.search import CONTINUUM, INCOMPLETE, MAX_FOUND
 from kernels.analysis.spectrum import COMPLEX, FREQUENCY, GROWTH, STABLE
-from sweep.analysis.equilibria import MAX_SPECIES, Found, find, prepare
+from sweep.analysis.equilibria import MAX_WITH_BOUNDARY, Found, find, prepare
 from sweep.grid.spec import Grid
 from sweep.variables import VARIABLES
 
@@ -41,7 +41,7 @@ def _analyse(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
     parts = []
     for start in range(0, len(points), BATCH):
         batch = points[start : start + BATCH]
-        faces = list(find(grid, batch, boundary))
+        faces = list(find(grid, batch, boundary, thorough=listed))
         part = _coexistence(grid, len(batch), [face for face in faces if not face.absent])
         part["stable_count"] = _count_stable(len(batch), faces)
         parts.append(part | (_list(grid, len(batch), faces) if listed else {}))
@@ -49,9 +49,9 @@ def _analyse(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
 
 
 def most_equilibria(grid: Grid) -> int:
-    """The longest list of a cell. A longer one, of a contrived model, is cut short."""
+    """The longest list of a cell. A longer one is cut short, and ends with `unknown`."""
     n = len(grid.model.species)
-    return 1 if n > MAX_SPECIES else 2 * MAX_FOUND + 2 ** (n + 1)
+    return MAX_FOUND + (3**n if n <= MAX_WITH_BOUNDARY else 0)
 
 
 def join(parts: Sequence[NDArray[Any]], name: str) -> NDArray[Any]:
@@ -143,4 +143,8 @@ def _list(grid: Grid, size: int, faces: Sequence[Found]) -> Arrays:
         "equilibrium_frequency": spectra[:, FREQUENCY],
     }
     most = most_equilibria(grid)
-    return {name: spread(size, cells[order], c[order])[:, :most] for name, c in columns.items()}
+    tables = {name: spread(size, cells[order], rows[order]) for name, rows in columns.items()}
+    too_long = np.flatnonzero(np.bincount(cells) > most)
+    for name, table in tables.items() if len(too_long) else ():
+        table[too_long, most - 1] = EquilibriumType.UNKNOWN if name.endswith("type") else np.nan
+    return {name: table[:, :most] for name, table in tables.items()}

@@ -1,5 +1,6 @@
 """Every non-negative equilibrium of a batch of cells, with its spectrum."""
 
+import functools
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -32,7 +33,8 @@ from sweep.formula.expression import (
 from sweep.grid.spec import Grid
 
 #: Each set of absent populations is solved for by itself, and there are 2 ** species of them.
-MAX_SPECIES = 8
+#: Beyond the first limit only coexistence is analysed, and beyond the second nothing.
+MAX_WITH_BOUNDARY, MAX_SPECIES = 8, 20
 
 _KEPT = 16
 _prepared: dict[tuple[object, ...], "Equations"] = {}
@@ -159,15 +161,12 @@ class System:
         self._solver = (
             linearise.with_delays if lagged else linearise.of_many if n > 2 else linearise.of_two
         )
-        never_absent = sum(1 << i for i in range(n) if signed[i])
-        self.faces = [
-            Face(rates, signed, equations.symbols, absent)
-            for absent in range(1 << n)
-            if not absent & never_absent
-        ]
+        self._face = functools.cache(functools.partial(Face, rates, signed, equations.symbols))
 
-    def solve(self, face: Face, inputs: Floats, kernels: Floats, numbers: Integers) -> Found:
+    def solve(self, absent: int, inputs: Floats, kernels: Floats, numbers: Integers) -> Found:
         """`numbers` are those by which the caller knows the cells."""
+        with _preparing:
+            face = self._face(absent)
         faults, margins = np.zeros(len(inputs), np.int64), np.full(len(inputs), 1 / EPS)
         cells, boxes = face.enclose(inputs, faults, margins)
         n, m = boxes.shape[1], kernels.shape[1]
@@ -177,7 +176,7 @@ class System:
             intervals.forward(),
             self._solver(),
             self.tape,
-            face.absent,
+            absent,
             inputs,
             kernels,
             cells,
@@ -190,7 +189,7 @@ class System:
             spectra,
         )
         rows = numbers[cells[:count]], states[:count], held[:count], spectra[:count]
-        return Found(face.absent, *rows, numbers, faults, margins)
+        return Found(absent, *rows, numbers, faults, margins)
 
 
 def prepare(grid: Grid) -> Equations:
@@ -205,18 +204,37 @@ def prepare(grid: Grid) -> Equations:
         return _prepared[key]
 
 
-def find(grid: Grid, points: Floats, boundary: bool = True) -> Iterator[Found]:
-    """The equilibria at the points, face by face; without `boundary`, those of coexistence."""
+def _nothing(absent: int, n: int, cells: Integers) -> Found:
+    """What is known of a face that was not searched."""
+    none = np.zeros(0, np.int64)
+    rows = none, np.zeros((0, n)), none, np.zeros((0, FIELDS))
+    return Found(absent, *rows, cells, np.full(len(cells), INCOMPLETE), np.ones(len(cells)))
+
+
+def find(
+    grid: Grid, points: Floats, boundary: bool = True, thorough: bool = True
+) -> Iterator[Found]:
+    """The equilibria at the points, face by face; without `boundary`, those of coexistence.
+
+    Unless `thorough`, a cell is given up at its first face that fails.
+    """
     equations = prepare(grid)
+    n, signed = len(equations.state), sum(free << i for i, free in enumerate(equations.signed))
     inputs = equations.values(equations.inputs, points)
     kernels = equations.values(equations.kernels, points)
     kernels = kernels.reshape(len(points), len(equations.lagged), 3)
+    groups = []
     for system, cells in equations.systems(inputs):
         if system is None:
-            none, n = np.zeros(0, np.int64), len(equations.state)
-            rows = none, np.zeros((0, n)), none, np.zeros((0, FIELDS))
-            yield Found(0, *rows, cells, np.full(len(cells), INCOMPLETE), np.ones(len(cells)))
-            continue
-        own = (inputs, kernels) if len(cells) == len(points) else (inputs[cells], kernels[cells])
-        for face in system.faces if boundary else system.faces[:1]:
-            yield system.solve(face, *own, cells)
+            yield _nothing(0, n, cells)
+        else:
+            groups.append((system, inputs[cells], kernels[cells], cells))
+    for absent in range(1 << n if boundary and n <= MAX_WITH_BOUNDARY else 1):
+        for i, (system, *arrays) in enumerate([] if absent & signed else groups):
+            if len(arrays[0]):
+                yield (found := system.solve(absent, *arrays))
+                if not thorough and found.faults.any():
+                    sound = found.faults & INCOMPLETE == 0
+                    groups[i] = (system, *(array[sound] for array in arrays))
+    if n > MAX_WITH_BOUNDARY and not all(equations.signed):
+        yield _nothing(1, n, np.arange(len(points)))

@@ -40,6 +40,9 @@ class Face:
             self._domain[i] = -CEILING if signed[i] else FLOOR, CEILING
         zeros = {symbols[i]: ZERO for i in range(n) if absent >> i & 1}
         self._rates = forms.restrict([rates[i] for i in self._free], zeros)
+        # The more species, the more faces share the time, and the more each step costs.
+        self._products = min(max(12_000 >> n, 40), 1500)
+        self._boxes = 4000 * len(self._free) if n <= 5 else 1000 if n <= 8 else 100
         self._chains: list[tuple[Tape, Integers]] = []
         if self._rates:
             with contextlib.suppress(TooLarge):
@@ -53,7 +56,7 @@ class Face:
             return []
         chains = []
         for piece in forms.pieces(self._rates, kinks):
-            ring = Ring(forms.restrict(piece, {}), self._variables, self._positive)
+            ring = Ring(forms.restrict(piece, {}), self._variables, self._positive, self._products)
             chain = ring.triangulate(ring.numerators()) if ring.is_rational else None
             if chain is None or math.prod(len(c) - 1 for _, c in chain) > _MAX_CHAIN_ROOTS:
                 return []
@@ -71,7 +74,7 @@ class Face:
         # Multiplied out, a ratio such as x / (1 + x) no longer has a wide range on a wide box.
         collected = []
         with contextlib.suppress(TooLarge):
-            ring = Ring(self._rates, self._variables, self._positive)
+            ring = Ring(self._rates, self._variables, self._positive, self._products)
             collected += map(ring.formula, ring.numerators())
             collected += map(ring.formula, ring.balances())
             # The first link has the fewest variables, and rules out a ray to the origin at once.
@@ -134,7 +137,7 @@ class Face:
         shapes = (4, k, k + 1), (k, 2 * k), (k,), box, box
         addresses = intervals.forward(), intervals.backward()
         room = tape.registers.copy(), *map(np.empty, shapes)
-        problem = Problem(*addresses, tape, self._free, self._domain, *room)
+        problem = Problem(*addresses, self._boxes, tape, self._free, self._domain, *room)
         if (needs != SEARCH).all():  # The usual case, which spares a first run some compiling.
             count = polish(problem, inputs, cells, starts, needs)
             return cells[:count], starts[:count]

@@ -17,7 +17,6 @@ from kernels.analysis.chains import MAX_DEGREE
 from sweep.formula.expression import ONE, ZERO, Expr, dependents, node, walk
 
 _PRIME = 2**127 - 1
-_MAX_PRODUCTS = 1500
 _ARITHMETIC = ("add", "sub", "neg", "mul", "div")
 
 
@@ -85,10 +84,17 @@ def _part(p: Polynomial, v: int, power: int, new_power: int = 0) -> Polynomial:
 
 
 class Ring:
-    """Polynomials in the variables, and in each part of the formulas that is not rational."""
+    """Polynomials in the variables, and in each part of the formulas that is not rational.
+
+    `products` is how many products of coefficients may be formed.
+    """
 
     def __init__(
-        self, formulas: Sequence[Expr], variables: Sequence[Expr], positive: set[Expr]
+        self,
+        formulas: Sequence[Expr],
+        variables: Sequence[Expr],
+        positive: set[Expr],
+        products: int,
     ) -> None:
         self.formulas, self.positive = formulas, positive
         self.varying = dependents(formulas, [v.name for v in variables])
@@ -98,7 +104,7 @@ class Ring:
         self.dimension, self.is_rational = len(variables), not opaque
         self.origin = (0,) * len(self.atoms)
         self.factors: list[Polynomial] = []
-        self.products = 0
+        self.products = products
 
     def numerators(self) -> list[Polynomial]:
         """Polynomials that vanish wherever the formulas do."""
@@ -166,8 +172,8 @@ class Ring:
         return p
 
     def _multiply(self, p: Polynomial, q: Polynomial) -> Polynomial:
-        self.products += len(p) * len(q)
-        if self.products > _MAX_PRODUCTS:
+        self.products -= len(p) * len(q)
+        if self.products < 0:
             raise TooLarge
         total: Polynomial = {}
         for m, a in p.items():

@@ -233,6 +233,19 @@ def test_one_bad_cell_touches_no_other():
     assert label(ds.stability) == ["unknown", "no_coexistence", "stable"]
 
 
+@pytest.mark.parametrize("n", [3, 4, 5, 12])
+def test_a_ring_of_competitors(n):
+    # The community matrix is circulant, with eigenvalues -(1 + a w) / (1 + a) for each w^n = 1.
+    ring = {f"x{i}": f"x{i}*(1 - x{i} - a*x{(i + 1) % n})" for i in range(n)}
+    ds = run(model(**ring), a=[0.5, 1.1, 3])
+    for a in ds.a.values:
+        roots = -(1 + a * np.exp(2j * np.pi * np.arange(n) / n)) / (1 + a)
+        root, cell = roots[roots.real.argmax()], ds.sel(a=a)
+        assert (cell.growth_rate, cell.frequency) == approx((root.real, abs(root.imag)), abs=1e-12)
+    weak = ds.sel(a=0.5)
+    assert (len(listed(weak)), weak.stable_count) == ((2**n, 1) if n <= 8 else (1, -1))
+
+
 def test_a_large_web_is_unknown():
     web = {f"x{i}": f"x{i}*(1 - x{i} - a*x{(i + 1) % 64})" for i in range(64)}
     ds = run(model(**web), a=[0.1, 0.2])
@@ -249,3 +262,15 @@ def test_delayed_growth_rates():
     assert label(ds.stability) == ["stable", "unstable", "unstable", "stable", "stable"]
     hutchinson = run(model(N="r*N*(1 - delay(N, 1)/19)"), r=[1.57, np.pi / 2, 1.571])
     assert label(hutchinson.stability) == ["stable", "marginal", "unstable"]
+
+
+def test_delays_of_many_thousands_of_periods():
+    # x' = a x + b x(t - tau) for a long delay: the rightmost roots tend to ln|b / a| / tau.
+    ds = run(model("x", x="b*delay(x, 1e5) - x"), b=[-3, -0.99, 0.5])
+    assert ds.growth_rate.values == approx(np.log([3, 0.99, 0.5]) / 1e5, rel=1e-3)
+
+
+def test_an_equilibrium_just_beside_a_kink():
+    # Only 2e-10 of the prey are exposed.
+    rates = {"a1": 0.04, "a2": 550, "alpha11": 0.003, "alpha12": 400, "alpha22": 0.0012}
+    assert label(run("linear_cover_clamped", **rates, alpha21=0.04).stability) == "stable"

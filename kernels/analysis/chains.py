@@ -20,6 +20,8 @@ NOTHING, POLISH, SEARCH = range(3)
 #: The relative widths to which a box must be known, if it is not to be searched: that of a simple
 #: root, of a double one, and of the other variables beside a multiple root at zero.
 _SIMPLE, _DOUBLE, _AT_ZERO = 1e-8, 1e-5, 9e-6
+#: Lower turning points are too noisy to show a trend.
+_LEAST_MARGIN = 1e3
 
 
 @inner
@@ -134,10 +136,11 @@ def _enclose(
             x = roots[degree - 1, k] if k < turns else roots[degree, k - turns]
             p, dp, ddp = _taylor(P, degree, degree, x)
             error = _taylor(P, errors, degree, x)[0]
+            if k < turns:
+                roots[0, 0] = min(roots[0, 0], max(abs(p) / error, _LEAST_MARGIN))
             if k >= turns:
                 radius, tolerance = 1.5 * (abs(p) + error) / abs(dp), _SIMPLE
             elif abs(p) > 4 * error:
-                roots[0, 0] = min(roots[0, 0], abs(p) / error)
                 continue
             else:
                 radius, tolerance = math.sqrt(6 * error / abs(ddp)), _DOUBLE

@@ -21,8 +21,8 @@ from sweep.analysis.scan import FAILED, Lines, scan
 
 #: The ratio of the two distances, at which a fold's root differs eightfold.
 _FURTHER = 64
-#: Relative widths: changes this close are one, as are those this close with a blur between them.
-_TOGETHER, _WIDEST_BLUR = 1e-11, 1e-4
+#: Changes that are relatively this close are one.
+_TOGETHER = 1e-11
 
 
 class Bifurcation(NamedTuple):
@@ -79,12 +79,12 @@ def _failures(lines: Lines, first: np.ndarray, changes: np.ndarray) -> Iterator[
     starts, ends = [first, *changes[:, 1]], [*changes["at"][:, 0], lines.high]
     reported = False
     for start, end in zip(starts, ends, strict=True):
-        if end - start["at"] > _WIDEST_BLUR * lines.scale(end):
+        if end - start["at"] > lines.widest_blur(end):
             if start["blur"] >= FAILED and not reported:
                 state = np.full(len(lines.grid.model.species), np.nan)
-                value = max(start["at"], lines.low)
+                value = max(float(start["at"]), lines.low)
                 yield Bifurcation(value, BifurcationType.UNKNOWN, np.nan, state)
-            reported = start["blur"] >= FAILED
+            reported = bool(start["blur"] >= FAILED)
 
 
 def _spans(lines: Lines, changes: np.ndarray) -> list[tuple[int, int]]:
@@ -95,9 +95,9 @@ def _spans(lines: Lines, changes: np.ndarray) -> list[tuple[int, int]]:
     at, blur = changes["at"], changes["blur"]
     spans: list[tuple[int, int]] = []
     for i, scale in enumerate(lines.scale(at[:, 0])):
-        first, gap = i, at[i, 0] - at[i - 1, 1]
-        if i and gap <= _WIDEST_BLUR * scale:
-            clear = blur[abs(at - at[i, 0]) <= 2 * _WIDEST_BLUR * scale].min()
+        first, gap, widest = i, at[i, 0] - at[i - 1, 1], lines.widest_blur(at[i, 0])
+        if i and gap <= widest:
+            clear = blur[abs(at - at[i, 0]) <= 2 * widest].min()
             if gap <= _TOGETHER * scale or blur[i, 0] > clear:
                 first = spans.pop()[0]
         while spans:

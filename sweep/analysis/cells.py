@@ -80,7 +80,7 @@ def _coexistence(grid: Grid, size: int, interiors: Sequence[Found]) -> Arrays:
         frequency[cells[best]] = frequencies[best]
 
     # One stable state settles the question, whatever else may have been missed.
-    line, doubt = faults & CONTINUUM > 0, faults > 0
+    line, doubt = faults == CONTINUUM, faults > 0
     stability = np.select(
         [growth < 0, line & (growth == 0), doubt, growth == 0, growth > 0],
         [

@@ -223,18 +223,16 @@ def find(
     inputs = equations.values(equations.inputs, points)
     kernels = equations.values(equations.kernels, points)
     kernels = kernels.reshape(len(points), len(equations.lagged), 3)
-    groups = []
     for system, cells in equations.systems(inputs):
         if system is None:
             yield _nothing(0, n, cells)
-        else:
-            groups.append((system, inputs[cells], kernels[cells], cells))
-    for absent in range(1 << n if boundary and n <= MAX_WITH_BOUNDARY else 1):
-        for i, (system, *arrays) in enumerate([] if absent & signed else groups):
-            if len(arrays[0]):
-                yield (found := system.solve(absent, *arrays))
+            continue
+        own = inputs[cells], kernels[cells]
+        for absent in range(1 << n if boundary and n <= MAX_WITH_BOUNDARY else 1):
+            if len(cells) and not absent & signed:
+                yield (found := system.solve(absent, *own, cells))
                 if not thorough and found.faults.any():
-                    sound = found.faults & INCOMPLETE == 0
-                    groups[i] = (system, *(array[sound] for array in arrays))
+                    cells = cells[found.faults & INCOMPLETE == 0]
+                    own = inputs[cells], kernels[cells]
     if n > MAX_WITH_BOUNDARY and not all(equations.signed):
         yield _nothing(1, n, np.arange(len(points)))

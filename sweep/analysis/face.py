@@ -12,7 +12,7 @@ from kernels.analysis.chains import MAX_DEGREE, NOTHING, POLISH, SEARCH, isolate
 from kernels.analysis.contract import Problem
 from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape
-from kernels.analysis.search import MAX_FOUND, MAX_WAITING, polish, search
+from kernels.analysis.search import INCOMPLETE, MAX_FOUND, MAX_WAITING, polish, search
 from kernels.analysis.spectrum import Integers
 from sweep.analysis import forms
 from sweep.analysis.polynomials import Ring, TooLarge
@@ -72,7 +72,7 @@ class Face:
             for rate, x in zip(self._rates, self._variables, strict=True)
         ]
         # Multiplied out, a ratio such as x / (1 + x) no longer has a wide range on a wide box.
-        collected = []
+        collected: list[Expr] = []
         with contextlib.suppress(TooLarge):
             ring = Ring(self._rates, self._variables, self._positive, self._products)
             collected += map(ring.formula, ring.numerators())
@@ -144,4 +144,7 @@ class Face:
         most, stack = len(inputs) * MAX_FOUND, np.empty((MAX_WAITING, *box))
         owners, found = np.empty(most, np.int64), np.empty((most, *box))
         count = search(problem, inputs, cells, starts, needs, stack, owners, found, faults)
+        # A search ends at a curve. Piecewise equations may well have more on another piece.
+        if any(e.op in forms.KINKS + forms.JUMPS for e in walk(self._rates)):
+            faults[faults > 0] |= INCOMPLETE
         return owners[:count], found[:count]

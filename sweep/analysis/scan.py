@@ -54,8 +54,13 @@ class Lines:
 
     def scale(self, values: Floats | float) -> Floats:
         """The size against which a distance on the axis is small."""
-        near_zero = 1e-3 * (self.high - self.low) if self.low <= 0 <= self.high else 0
+        near_zero = 1e-6 * (self.high - self.low) if self.low <= 0 <= self.high else 0
         return np.maximum(np.abs(values), near_zero)
+
+    def widest_blur(self, value: float) -> float:
+        """The longest stretch over which rounding is taken to smear one bifurcation."""
+        log = self.grid.axes[self.axis].log
+        return max(1e-4 * abs(value), 0 if log else 1e-5 * (self.high - self.low))
 
     def mesh(self) -> Floats:
         """It reaches just past the ends, so that a bifurcation on one is seen from both sides."""

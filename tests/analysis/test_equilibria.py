@@ -64,6 +64,7 @@ EXAMPLES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:parameters.b")
 @pytest.mark.parametrize(("name", "parameters", "expected"), EXAMPLES)
 def test_coexistence_in_the_papers_examples(name, parameters, expected):
     found = [row for row in listed(run(name, **parameters)) if row[0].all()]
@@ -193,6 +194,10 @@ def test_the_search_finds_each_of_many_roots():
 def test_a_line_of_equilibria_is_marginal(equations):
     cell = run(equations)
     assert (label(cell.stability), cell.stable_count) == ("marginal", 0)
+
+
+def test_a_dead_zone_does_not_hide_a_stable_state_behind_marginal():
+    assert label(run(model(x="max(x - 2, 0)*(5 - x)")).stability) in ("stable", "unknown")
 
 
 def test_parallel_nullclines_do_not_meet():

@@ -86,3 +86,32 @@ def test_a_cell_does_not_depend_on_its_neighbours(equations):
 def test_a_swept_start_changes_nothing():
     ds = sweep.run(grid("constant_harvest", {"h1": [0.5, 2, 2.45]}, initial={"N1": [1, 8]}))
     assert label(ds.stability) == [[name] * 2 for name in ("stable", "unstable", "no_coexistence")]
+
+
+FUNCTIONS = [
+    *(f"{name}({{0}})" for name in ("exp", "tanh", "sin", "cos", "abs")),
+    *(f"{name}(0.1 + abs({{0}}))" for name in ("log", "log10", "sqrt")),
+    *("log(1 + {0}^2)", "(1 - exp({0}))", "tan(tanh({0}))", "{0}^3", "{0}^-1", "abs({0})^1.7"),
+    *("2^{0}", "min({0}, {1})", "max({0}, {1})", "{0}*{1}", "{0}/{1}", "{0} - {1}", "{0} + {1}"),
+    *("where({0} > 0.3, {1}, -{0})", "mod({0}, 0.7)", "floor({0})*{1}", "({0} != 2)*{1}"),
+]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_planted_equilibrium_is_found_unless_the_search_says_it_failed(seed):
+    rng = np.random.default_rng(seed)
+
+    def formula(depth):
+        if depth == 0:
+            return rng.choice(["x", "y", "(x - 1.1)", "(0.6*y)"])
+        return f"({rng.choice(FUNCTIONS).format(formula(depth - 1), formula(depth - 1))})"
+
+    signed = "y" * (seed % 2)
+    equations = model(signed, x=f"tanh({formula(2)}) - x + a", y=f"tanh({formula(2)}) - y + b")
+    checked = load_grid(grid(equations, {"a": [1, 2], "b": [1, 2]}))
+    planted = rng.uniform([0.05, -2 if signed else 0.05], 2, (10, 2))
+    values = {"x": planted[:, 0], "y": planted[:, 1], "a": 0, "b": 0}
+    found = analyse(checked, -np.transpose(evaluate(checked.model.equations, values)), EQUILIBRIA)
+    is_listed = np.isclose(found["equilibrium_state"], planted[:, None]).all(axis=2).any(axis=1)
+    assert np.all(is_listed | (found["stable_count"] == -1))
+    assert is_listed.any()

@@ -54,6 +54,7 @@ def expect(found, *expected, rel=1e-9):
         {"start": 2.5, "stop": 0, "num": 41},
         {"start": 1e-3, "stop": 100, "num": 3, "spacing": "log"},
         [1, 3, 0.2],
+        [0, 1e8],
     ],
 )
 def test_the_folds_of_constant_harvest_on_any_axis(axis):
@@ -191,6 +192,11 @@ BUBBLE = "(1e-10 - (p - 0.3)^2 - x^2 - y^2)"
 )
 def test_normal_forms(equations, expected):
     expect(along(equations, "p", p=[-1, 2.1]), *expected)
+
+
+def test_branches_that_cross_at_a_value_of_zero():
+    [(kind, value, _, state)] = along(model(x="(x - 1)*(p + 1 - x)"), "p", p=[-0.9, 2.1])
+    assert (kind, value, state) == ("branch_point", approx(0, abs=1e-8), approx([1], rel=1e-8))
 
 
 def test_a_bifurcation_at_an_end_of_zero():

@@ -1,0 +1,1 @@
+"""Verdicts scored against theory."""

@@ -29,9 +29,10 @@ def study() -> Study:
     s.findings["The discrete delay at which coexistence turns unstable"] = ask.table(rows)
 
     plane = {"b": COVERS, "h1": span(0, 0.3, 60), "tau": span(0, 2, 60)}
-    ds = ask.run(MODEL, plane, ("0.3/(1 - b)^2", "1.9/(1 - b)"), "tau")
+    ds = ask.run(MODEL, plane, variables=["stability"])
     shares = (sweep.labels(ds.stability) == "stable").mean(["h1", "tau"]).values
     s.findings["Share of h1 <= 0.3, tau <= 2 with stable coexistence, at each b"] = shares
-    s.figures["regimes"] = partial(sweep.plot.regime_map, ds)
     s.figures["stability"] = partial(sweep.plot.stability_map, ds)
+    near = "0.3/(1 - b)^2", "1.9/(1 - b)"  # roughly the state of coexistence without harvest
+    s.figures["regimes"] = lambda ax: sweep.plot.regime_map(ask.run(MODEL, plane, near, "tau"), ax)
     return s

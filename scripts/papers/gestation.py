@@ -1,6 +1,5 @@
 """Proportional harvests, and a gestation period in the interaction."""
 
-from functools import partial
 
 import numpy as np
 
@@ -81,9 +80,10 @@ def _with_delay(s: Study) -> None:
         rows.append([name, *ds.bifurcation_value.values[:, 0]])
     s.findings["The mean delay at which coexistence turns unstable"] = ask.table(rows)
 
-    plane = EXAMPLE | {"k1": span(0, 0.8, 48), "tau": span(0, 2, 48)}
-    ds = ask.run(MODEL, plane, (1, 1), along="tau")
-    s.figures["regimes"] = partial(sweep.plot.regime_map, ds)
+    plane = EXAMPLE | {"k1": span(0, 0.8, 60), "tau": span(0, 2, 60)}
+    s.figures["regimes"] = lambda ax: sweep.plot.regime_map(
+        ask.run(MODEL, plane, (1, 1), "tau"), ax
+    )
 
 
 def _thresholds(s: Study) -> None:

@@ -25,10 +25,11 @@ _INSTANT = 1e-6
 _TIMES = np.union1d(np.arange(201) / 100, [_INSTANT])
 _FLAT = 1e-4  # a slope that is exactly zero comes out at about _INSTANT
 
-# Stage I is (N1, N2), stage II the inflows (h1, h2) that would sustain it, and stage III (M1, M2).
+# Stage I is (N1, N2) and stage II the inflows (h1, h2) that would sustain it. (M1, M2) is stage IV:
+# stage I less the response of stage III to those inflows, integrated as one.
 _STAGES = {
     "signed": ["N1", "N2", "M1", "M2"],
-    "equations": {"N1": "a1*N1", "N2": "a2*N2", "M1": "a1*M1 + h1", "M2": "a2*M2 + h2"},
+    "equations": {"N1": "a1*N1", "N2": "a2*N2", "M1": "a1*M1 - h1", "M2": "a2*M2 - h2"},
     "terms": {"h1": "a11*N1^2 + a12*N1*N2", "h2": "a22*N2^2 - a21*N1*N2"},
 }
 
@@ -73,8 +74,8 @@ def study() -> Study:
 
 
 def _approximation(s: Study, true: xr.DataArray, printed: xr.DataArray) -> None:
-    stages = solve(_STAGES, SETS, M1=0, M2=0).values
-    same = np.isclose(stages[..., :2] - stages[..., 2:], printed.values, rtol=1e-6, atol=1e-6)
+    stages = solve(_STAGES, SETS, M1=START[0], M2=START[1]).values
+    same = np.isclose(stages[..., 2:], printed.values, rtol=1e-6, atol=1e-6)
     s.always("stages", "(2.10) is what the four stages give", same.all(axis=(-2, -1)))
     for time in (0.1, 0.5, 1):
         values = (d.sel(a2=1, a21=1, a22=1, time=time).values for d in (printed, true))

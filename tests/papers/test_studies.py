@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import fsolve
 
 from scripts.papers.command import STUDIES, describe
 
@@ -84,12 +85,26 @@ def test_exactly_the_true_claims_hold(paper):
         ("constant_harvest", "1.706415 2.398084 7.403113 -0.5835629+0.1093471i"),
         ("gestation", "0.8826605 1.018385 0.9361132 0.9156767 0.8939246 1.765321 2.756054"),
         ("replenished", "0.6445843 1.906803"),
-        ("combined", "0.8826605"),
     ],
 )
 def test_the_report_has_the_known_thresholds_and_states(paper, values):
     text = describe(study(paper))
     assert [value for value in values.split() if value not in text] == []
+
+
+@pytest.mark.parametrize(("b", "h1"), [(0, 0), (0, 0.01), (0.3, 0.02), (0.6, 0.01)])
+def test_the_open_problem_s_delays_solve_its_characteristic_equation(b, h1):
+    c, d = 0.6 * (1 - b), 0.4 * (1 - b)
+    x = np.roots([0.1 + 10 * c * d, 0.8 * c - 1.2, h1]).max()
+    y = 0.8 + 10 * d * x
+
+    def residual(unknown):
+        s, tau = 1j * unknown[0], unknown[1]
+        value = (s + 0.1 * x - h1 / x) * (s + 0.1 * y) + c * d * x * y * np.exp(-2 * s * tau)
+        return value.real, value.imag
+
+    _, tau = fsolve(residual, (0.4, 0.9), xtol=1e-12)
+    assert f"{tau:.7g}" in describe(study("combined"))
 
 
 @pytest.mark.parametrize("paper", HOLD)

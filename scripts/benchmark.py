@@ -8,11 +8,11 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import race, scale, waits
+from benchmarks import kernel, race, scale, waits
 from benchmarks.peers import PEERS
 from benchmarks.workloads import WORKLOADS
 
-PARTS = (*WORKLOADS, "analysis", "waits", "scale")
+PARTS = (*WORKLOADS, "kernel", "analysis", "waits", "scale")
 
 
 def describe_machine() -> str:
@@ -47,6 +47,7 @@ def main() -> None:
     if workloads := [WORKLOADS[part] for part in parts if part in WORKLOADS]:
         race.main(workloads, arguments.peers, arguments.side, arguments.figure)
     for name, measure in (
+        ("kernel", kernel.main),
         ("analysis", waits.analysis),
         ("waits", waits.main),
         ("scale", scale.main),

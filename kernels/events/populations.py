@@ -9,7 +9,7 @@ import math
 from kernels.jit import inner
 from kernels.workspace import BOXES, LINEAR, LOGARITHMIC, LOST, WAITING, Work
 
-DEEP = 1e-8  # Of its peak: below this a population is held as its logarithm.
+DEEP = 1e-12  # Of its peak: below this a population is held as its logarithm.
 SUNK = 1e-280  # Below this any other population is too small to follow.
 HUGE = 1e100  # Above this, or 1e30 times its start if that is more, a variable is unbounded.
 

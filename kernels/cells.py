@@ -12,7 +12,7 @@ from kernels.events.populations import is_alive, set_bounds, update_holding
 from kernels.events.samples import compare_leaders, take_samples
 from kernels.jit import inner
 from kernels.results import finish
-from kernels.stepping.control import first_step, is_due
+from kernels.stepping.control import allow_for_noise, first_step, is_due
 from kernels.stepping.dormand_prince import stiffness
 from kernels.stepping.system import lane_rates
 from kernels.verdicts.judge import judge_at_end, next_landing, start_watching, watch, watch_cycle
@@ -207,6 +207,7 @@ def _checkpoint(w: Work, lane: int) -> None:
     if _is_stiff(w, lane, since):
         finish(w, lane, Retry.STIFF.value, StopReason.PENDING.value)
     elif not w.past[lane]:
+        allow_for_noise(w, lane)
         rescaled = w.size > w.n and follow_tangent(w, lane, since)
         if w.judging:
             watch(w, lane)

@@ -27,6 +27,7 @@ TINY = 1e-292  # An error below this is no error: floats lose digits not far ben
 RESOLUTION = 1e-14  # The shortest step, as a fraction of the time.
 SAME_TIME = 1e-13  # Times closer than this fraction are one.
 PER_MOVEMENT, TIGHTEST, FINEST_RTOL = 3.0, 1e-4, 1e-14
+NOISE = 1e-13
 LONGEST_FALL = 3.0  # Of a logarithm in one step, in a model that is singular at zero.
 _ONE = 1023.0 * 2**20  # The `representation` of 1.
 
@@ -126,6 +127,22 @@ def first_step(w: Work, lane: int) -> None:
             stride = min(stride, 0.05 * abs(w.y[i, lane] / w.rate[i, lane]))
     w.stride[lane] = stride
     w.last_error[lane] = 0.0
+
+
+@inner
+def allow_for_noise(w: Work, lane: int) -> None:
+    """Give an absolute tolerance to a signed variable that is nothing but the others' rounding.
+
+    It is tiny beside them, its last error was not small beside its change, and the run crawls.
+    """
+    largest = 0.0
+    for i in range(w.n):
+        largest = max(largest, w.peak[i, lane])
+    for i in range(w.n):
+        if w.signed[i] and w.peak[i, lane] < NOISE * largest:
+            wild = abs(w.estimate[i, lane]) > 1e-3 * w.h[lane] * abs(w.rate[i, lane])
+            if wild and w.steps[lane] * w.h[lane] < 1e-6 * w.t_max:
+                w.floor[i, lane] = max(w.floor[i, lane], NOISE * largest)
 
 
 @inner

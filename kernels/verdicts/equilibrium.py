@@ -11,7 +11,15 @@ from kernels.events.clock import copy_environment
 from kernels.events.populations import is_alive, size_of
 from kernels.jit import inner
 from kernels.verdicts.blocks import QUARTER, block_spread
-from kernels.verdicts.newton import ALMOST_ZERO, FOUND, SINGULAR, evaluate, find_rightmost, newton
+from kernels.verdicts.newton import (
+    ALMOST_ZERO,
+    FOUND,
+    SINGULAR,
+    evaluate,
+    find_rightmost,
+    modes_hold,
+    newton,
+)
 from kernels.verdicts.ranges import SETTLED, is_forced, is_rare, restart_calm
 from kernels.workspace import BLOCKS, LOST, WAITING, Work
 
@@ -129,10 +137,7 @@ def _holds_exactly(w: Work, lane: int, count: int) -> int:
     for a in range(count):
         if w.doomed[w.free[a], lane] and w.steady[w.free[a]] != 0.0:
             return UNKNOWN if math.isnan(w.steady[w.free[a]]) else UNSETTLED
-    for k in range(w.guards):
-        if w.steady[w.steady_size - w.outputs - w.guards + k] + w.leeway[k, lane] < 0.0:
-            return UNSETTLED
-    return AT_REST
+    return AT_REST if modes_hold(w, lane) else UNSETTLED
 
 
 @inner

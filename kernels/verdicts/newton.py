@@ -27,6 +27,15 @@ def evaluate(w: Work) -> None:
 
 
 @inner
+def modes_hold(w: Work, lane: int) -> bool:
+    """Whether the last point evaluated is on the same side of every switch as the state."""
+    for k in range(w.guards):
+        if w.steady[w.steady_size - w.outputs - w.guards + k] + w.leeway[k, lane] < 0.0:
+            return False
+    return True
+
+
+@inner
 def _eliminate(a: Floats, b: Floats, n: int) -> None:
     """Solve a x = b in place, by Gaussian elimination with partial pivoting."""
     for p in range(n):

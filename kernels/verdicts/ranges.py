@@ -55,7 +55,7 @@ def raise_peaks(w: Work, lane: int) -> None:
             top = max(abs(w.recent_low[i, lane]), abs(w.recent_high[i, lane]))
             w.peak[i, lane] = max(w.peak[i, lane], top)
             if w.signed[i]:
-                w.floor[i, lane] = w.atol * w.peak[i, lane]
+                w.floor[i, lane] = max(w.floor[i, lane], w.atol * w.peak[i, lane])
             elif w.floor[i, lane] < w.rtol * w.y[i, lane]:
                 w.floor[i, lane] = 0.0  # It has outgrown the allowance for leaving zero.
 

@@ -6,7 +6,7 @@ from kernels.events.clock import copy_environment
 from kernels.events.populations import HUGE, ceiling, is_alive, size_of
 from kernels.jit import inner
 from kernels.verdicts.blocks import ENDS, QUARTER, block_spread, series
-from kernels.verdicts.newton import evaluate
+from kernels.verdicts.newton import evaluate, modes_hold
 from kernels.verdicts.ranges import SETTLED, is_forced, is_rare
 from kernels.workspace import BLOCKS, LINEAR, Work
 
@@ -49,7 +49,7 @@ def _keeps_growing(w: Work, i: int, lane: int) -> bool:
 @inner
 def escapes(w: Work, lane: int) -> bool:
     """Whether some variables grow at `t_max`, and would at any larger size, the others resting."""
-    if w.block[lane] < BLOCKS or is_forced(w, lane) or w.guards:
+    if w.block[lane] < BLOCKS or is_forced(w, lane):
         return False
     count = 0
     for i in range(w.n):
@@ -67,6 +67,8 @@ def escapes(w: Work, lane: int) -> bool:
     largest = 0.0
     while count and largest < HUGE:
         evaluate(w)
+        if not modes_hold(w, lane):
+            return False
         for i in range(w.n):
             x, rate = w.point[i], w.steady[i]
             if w.unit[i] > 1.0:

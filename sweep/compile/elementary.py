@@ -2,7 +2,8 @@
 
 Each reduces its argument to a short interval (Cody and Waite, Software Manual for the Elementary
 Functions, 1980) and sums a Taylor series there. Errors are a few units in the last place; that of
-a real power grows with the logarithm of the result. Infinities and NaN behave as in NumPy.
+a real power grows with the logarithm of the result. Infinities and NaN behave as in NumPy,
+except that a negative base with an infinity in the power gives NaN.
 """
 
 import math

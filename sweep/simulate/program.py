@@ -155,7 +155,10 @@ class Program:
     def _linearise(self) -> list[Expr]:
         system, delays = self.system, self.base_delays
         species, guards = system.species, len(system.switches.guards)
-        parts = [*system.rates[: len(species)], *system.guards[:guards], *system.outputs]
+        # An equilibrium may lie on a guard, to within rounding.
+        pairs = zip(system.guards[:guards], system.guards[4 * guards :], strict=True)
+        margins = [margin + 1e-12 * size for margin, size in pairs]
+        parts = [*system.rates[: len(species)], *margins, *system.outputs]
         hoisted = self._coefficients.hoist([*parts, *(delay.signal for delay in delays)])
         rates, rest, signals = (
             hoisted[: len(species)],

@@ -19,7 +19,6 @@ from sweep.formula.expression import (
     dependents,
     lift,
     node,
-    rewrite,
     substitute,
     symbol,
     walk,
@@ -30,6 +29,8 @@ from sweep.simulate.intervals import enclose
 
 PAST, REACH = symbol("@past"), symbol("@reach")
 SLIDING_BAND = 1e-6  # How far from its guard, relatively, a sliding state may drift.
+MOST_KINKS = 32  # With more, following each would cost more than the error control's retries.
+_KINKS = ("abs", "min", "max")
 _ORDERS = ("lt", "le", "gt", "ge")
 
 
@@ -45,13 +46,14 @@ class Tick:
     after_zero: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass
 class Guard:
     """A switch on the state: `mode` is 1 where `value` is positive."""
 
     mode: Expr
     sliding: Expr
     value: Expr
+    jumps: bool = False  # A mere kink is located too, but nothing can slide on it.
 
 
 class Switches:
@@ -72,12 +74,17 @@ class Switches:
     def freeze(self, roots: Sequence[Expr], past: bool = False) -> list[Expr]:
         """The expressions with modes for their switches. `past` ones apply before time 0."""
         of_state = dependents(roots, self._state)
+        follow_kinks = sum(e.op in _KINKS for e in of_state) <= MOST_KINKS
         new: dict[Expr, Expr] = {}
         timed = {symbol(TIME)}
         for e in walk(roots):
             frozen = node(e.op, *(new[a] for a in e.args)) if e.args else e
             if e in of_state:
-                frozen = self._guarded(frozen) if e.op in _ORDERS else frozen
+                if e.op in _ORDERS:
+                    frozen = self._guarded(frozen, jumps=True)
+                elif e.op in _KINKS and follow_kinks:
+                    condition, a, b = _as_choice(frozen)
+                    frozen = where(self._guarded(condition, jumps=False), a, b)
             elif any(a in timed for a in frozen.args):
                 kind = self._timing.get(e, Timing.PERIODIC)
                 frozen = self._ticked(frozen, timed, kind == Timing.PERIODIC, past)
@@ -85,25 +92,14 @@ class Switches:
             new[e] = frozen
         return [new[root] for root in roots]
 
-    def _without_kinks(self, side: Expr) -> Expr:
-        """A kink in a guard is a guard too: `abs(x - a) < b` is a band that a step could skip."""
-
-        def rule(e: Expr) -> Expr:
-            if e.op not in ("abs", "min", "max") or e not in dependents([e], self._state):
-                return e
-            a, b = (-e.args[0], e.args[0]) if e.op == "abs" else e.args
-            return where(self._guarded(node("lt" if e.op == "min" else "gt", a, b)), a, b)
-
-        return rewrite([side], rule)[0]
-
-    def _guarded(self, e: Expr) -> Expr:
-        a, b = (self._without_kinks(side) for side in e.args)
-        a, b = (a, b) if e.op in ("gt", "le") else (b, a)
+    def _guarded(self, e: Expr, jumps: bool) -> Expr:
+        a, b = e.args if e.op in ("gt", "le") else e.args[::-1]
         holds = e.op in ("gt", "lt")  # Whether e says a > b, or else denies it.
         if (b, a) in self._guards:
             a, b, holds = b, a, not holds
         k = len(self._guards)
         guard = self._guards.setdefault((a, b), Guard(symbol(f"@g{k}"), symbol(f"@s{k}"), a - b))
+        guard.jumps |= jumps
         return guard.mode if holds else 1 - guard.mode
 
     def _ticked(self, e: Expr, timed: Collection[Expr], recurs: bool, past: bool) -> Expr:
@@ -121,10 +117,9 @@ class Switches:
                 return tick(e)
             case "mod":
                 return a - b * tick(node("floor", a / b))
-            case "abs":
-                return where(tick(node("lt", a, 0)), -a, a)
-            case "min" | "max":
-                return where(tick(node("lt" if e.op == "min" else "gt", a, b)), a, b)
+            case op if op in _KINKS:
+                condition, a, b = _as_choice(e)
+                return where(tick(condition), a, b)
             case "sin" | "cos" | "tan":
                 tick(node("floor", a * (2 / math.pi)), jumps=False)
             case "exp" | "expm1" | "tanh" | "pow" if a in timed:
@@ -156,12 +151,17 @@ class Switches:
     def speeds(self, flow: Mapping[str, Expr]) -> list[tuple[Expr, Expr]]:
         """How fast each guard changes under the flow, below it and above it."""
         speeds = differentiate([guard.value for guard in self.guards], {**flow, TIME: ONE})
-        return [_sides([s], guard)[0] for s, guard in zip(speeds, self.guards, strict=True)]
+        return [
+            _sides([speed], guard)[0] if guard.jumps else (ZERO, ZERO)
+            for speed, guard in zip(speeds, self.guards, strict=True)
+        ]
 
     def slide(self, roots: Sequence[Expr], speeds: Sequence[tuple[Expr, Expr]]) -> list[Expr]:
         """Add Filippov's mixture for each guard that the state slides on; its mode is 0 then."""
         mixed = list(roots)
         for guard, (below, above) in zip(self.guards, speeds, strict=True):
+            if not guard.jumps:
+                continue
             share = where(node("gt", below, above), below / (below - above), 0)
             for i, (off, on) in enumerate(_sides(roots, guard)):
                 if on is not off:
@@ -179,6 +179,12 @@ class Switches:
             margin = where(guard.sliding, held, where(guard.mode, guard.value, -guard.value))
             rows.append((margin, guard.value, below, above, size))
         return [row[part] for part in range(5) for row in rows]
+
+
+def _as_choice(kink: Expr) -> tuple[Expr, Expr, Expr]:
+    """The arguments of a `where` that equals abs, min or max."""
+    a, b = (-kink.args[0], kink.args[0]) if kink.op == "abs" else kink.args
+    return node("lt" if kink.op == "min" else "gt", a, b), a, b
 
 
 def _fold(op: str, items: Sequence[Expr]) -> Expr:

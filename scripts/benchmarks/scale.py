@@ -71,6 +71,8 @@ def intake(folder: Path, side: int) -> tuple[float, float, float]:
     """For one cell: the seconds to receive and journal it, the seconds to write it, its bytes."""
     from unittest import mock
 
+    from distributed import Client
+
     from sweep.engine.cluster import local_cluster
     from sweep.engine.observer import Observer
     from sweep.engine.pool import open_pool
@@ -84,12 +86,12 @@ def intake(folder: Path, side: int) -> tuple[float, float, float]:
     output = Output(folder / "intake.nc", schema, overwrite=False)
     with (
         mock.patch("sweep.engine.cluster.timed_block", _stored_block),
-        local_cluster(1) as cluster,
+        local_cluster(1, threads=8) as cluster,
+        Client(cluster, direct_to_workers=True) as client,
     ):
-        address = cluster.scheduler_address
-        # The first round fills the worker's store.
+        # Many threads keep many chunks under way. The first round fills the worker's store.
         for _ in range(2):
-            with output.journal() as journal, open_pool(grid, address, None) as pool:
+            with output.journal() as journal, open_pool(grid, client, None) as pool:
                 started = time.perf_counter()
                 stream(schema, pool, journal, Observer())
                 received = time.perf_counter()

@@ -1,5 +1,6 @@
 """Tasks on dask.distributed: local processes, batch jobs, or a scheduler that is there already."""
 
+import asyncio
 import concurrent.futures
 import contextlib
 import logging
@@ -13,7 +14,7 @@ import distributed
 from sweep.engine import signals
 from sweep.engine.compute import Parcel, timed_block
 from sweep.engine.failure import RunError
-from sweep.engine.pool import BATCH_SYSTEMS, available_cores
+from sweep.engine.pool import BATCH_SYSTEMS, POLL_SECONDS, available_cores
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block
 
@@ -37,9 +38,17 @@ class Workers:
             key = f"chunk-{uuid.uuid4().hex}"
             return self._client.submit(timed_block, self._parcel, block, key=key)
 
-    def result(self, future: Any) -> tuple[Arrays, float]:
+    def results(self, futures: list[Any], idle: Callable[[], None]) -> list[tuple[Arrays, float]]:
         with _explained():
-            return future.result()
+            # A finished chunk can be lost with the last worker, and then a new job is needed.
+            gather = self._client.gather(futures, asynchronous=True)
+            fetch = asyncio.run_coroutine_threadsafe(gather, self._client.loop.asyncio_loop)
+            try:
+                while not concurrent.futures.wait([fetch], POLL_SECONDS).done:
+                    idle()
+                return fetch.result()
+            finally:
+                fetch.cancel()
 
     def abandon(self, futures: list[Any]) -> None:
         for future in (*futures, self._parcel):
@@ -67,7 +76,10 @@ def open_cluster(grid: Grid, scheduler: Any, workers: int | None) -> Iterator[Wo
 
     def connect(target: Any) -> Any:
         try:
-            return stack.enter_context(distributed.Client(target, set_as_default=False))
+            # What a scheduler in this process can reach, the client can too, which saves a copy.
+            direct = not isinstance(target, str)
+            client = distributed.Client(target, set_as_default=False, direct_to_workers=direct)
+            return stack.enter_context(client)
         except OSError as error:
             raise RunError(f"No dask scheduler answers at {scheduler}: {error}") from None
 
@@ -91,10 +103,10 @@ def open_cluster(grid: Grid, scheduler: Any, workers: int | None) -> Iterator[Wo
             stack.close()
 
 
-def local_cluster(workers: int) -> Any:
+def local_cluster(workers: int, threads: int = 1) -> Any:
     return distributed.LocalCluster(
         n_workers=workers,
-        threads_per_worker=1,
+        threads_per_worker=threads,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0",

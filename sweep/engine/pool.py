@@ -6,7 +6,7 @@ import numbers
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
@@ -15,6 +15,8 @@ from sweep.errors import GridError, show, suggestion
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block
 
+# A wait without a timeout cannot be interrupted on Windows.
+POLL_SECONDS = 0.25
 BATCH_SYSTEMS = ("slurm", "pbs", "sge", "lsf")
 _SCHEDULERS = ("threads", "processes", *BATCH_SYSTEMS)
 _ADDRESS = re.compile(r"(tcp|tls)://[^/\s]+:\d{1,5}")
@@ -25,7 +27,8 @@ class Pool(Protocol):
 
     def submit(self, block: Block) -> Any: ...
 
-    def result(self, future: Any) -> tuple[Arrays, float]: ...
+    def results(self, futures: list[Any], idle: Callable[[], None]) -> list[tuple[Arrays, float]]:
+        """Those of finished futures. `idle` is called now and then if they are slow to come."""
 
     def abandon(self, futures: list[Any]) -> None: ...
 
@@ -46,8 +49,8 @@ class Threads:
     def submit(self, block: Block) -> Any:
         return self._executor.submit(timed_block, self._grid, block)
 
-    def result(self, future: Any) -> tuple[Arrays, float]:
-        return future.result()
+    def results(self, futures: list[Any], idle: Callable[[], None]) -> list[tuple[Arrays, float]]:
+        return [future.result() for future in futures]
 
     def abandon(self, futures: list[Any]) -> None:
         """Compiled code cannot be interrupted: a running chunk ends by itself, unheeded."""

@@ -8,13 +8,13 @@ from typing import Any, Protocol
 
 from sweep.engine.chunker import Chunker
 from sweep.engine.observer import Observer
-from sweep.engine.pool import Pool
+from sweep.engine.pool import POLL_SECONDS, Pool
 from sweep.result.blocks import Chunk, Coverage, Span
 from sweep.result.schema import Schema
 
-# A wait without a timeout cannot be interrupted on Windows.
-_POLL_SECONDS = 0.25
 _CHUNKS_FOR_EACH_THREAD = 2
+# One round trip to a cluster for several chunks, at no more than 64 MB.
+_FETCHED_AT_ONCE = 8
 
 
 class Writer(Protocol):
@@ -38,22 +38,27 @@ def stream(schema: Schema, pool: Pool, writer: Writer, observer: Observer) -> No
             running[future] = span
             future.add_done_callback(finished.put)
 
+    def idle() -> None:
+        top_up()
+        observer.wait(pool.hindrance())
+
     observer.begin(schema.grid.size, writer.done.lines * lines.cells)
     try:
         top_up()
         while running:
             try:
-                future = finished.get(timeout=_POLL_SECONDS)
+                futures = [finished.get(timeout=POLL_SECONDS)]
             except queue.Empty:
-                top_up()
-                observer.wait(pool.hindrance())
+                idle()
                 continue
-            arrays, seconds = pool.result(future)
-            span = running.pop(future)
-            chunker.learn(span, seconds)
-            top_up()
-            writer.add(Chunk(span, arrays))
-            observer.advance(span.lines * lines.cells)
+            while len(futures) < _FETCHED_AT_ONCE and not finished.empty():
+                futures.append(finished.get())
+            for future, (arrays, seconds) in zip(futures, pool.results(futures, idle), strict=True):
+                span = running.pop(future)
+                chunker.learn(span, seconds)
+                top_up()
+                writer.add(Chunk(span, arrays))
+                observer.advance(span.lines * lines.cells)
     finally:
         pool.abandon(list(running))
         observer.end()

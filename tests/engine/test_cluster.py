@@ -11,6 +11,8 @@ import psutil
 import pytest
 
 import sweep
+from sweep.engine.pool import open_pool
+from sweep.grid.load import load_grid
 from tests.engine.support import ROOT, assert_same_bits, free_port, harvest, python, wait_for
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -98,6 +100,16 @@ def test_a_scheduler_that_is_not_there(tmp_path):
     ):
         sweep.run(harvest(), tmp_path / "a.nc", scheduler=address)
     assert not os.listdir(tmp_path)
+
+
+def test_the_run_stays_awake_while_a_chunk_has_no_worker():
+    """As when a finished chunk is lost with the last worker: only the run can submit a new job."""
+    with (
+        distributed.LocalCluster(n_workers=0, **LOOPBACK) as empty,
+        open_pool(load_grid(harvest()), empty.scheduler_address, None) as pool,
+        pytest.raises(ZeroDivisionError),
+    ):
+        pool.results([pool.submit((slice(0, 1),) * 3)], idle=lambda: 1 / 0)
 
 
 def test_a_scheduler_that_goes_away(long_run):

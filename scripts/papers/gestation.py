@@ -1,6 +1,5 @@
 """Proportional harvests, and a gestation period in the interaction."""
 
-
 import numpy as np
 
 import sweep

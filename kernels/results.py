@@ -38,11 +38,14 @@ def _write_equilibrium(w: Work, lane: int, length: float) -> None:
 @inner
 def finish(w: Work, lane: int, outcome: int, reason: int) -> None:
     cell = w.cell[lane]
+    decided = outcome <= Outcome.CHAOS.value or outcome == Retry.IRREGULAR.value
     w.live[0] &= ~(1 << lane)
     w.out_outcome[cell], w.out_reason[cell] = outcome, reason
     w.out_time[cell], w.out_steps[cell] = w.t[lane], int(w.steps[lane])
     for i in range(w.n):
         w.out_state[cell * w.n + i] = size_of(w, i, lane, w.y[i, lane])
+        if not decided and w.out_extinction[cell * w.n + i] == math.inf:
+            w.out_extinction[cell * w.n + i] = math.nan
     if not w.judging or outcome == Outcome.FAILED.value or outcome == Outcome.UNBOUNDED.value:
         return
     length = measured_time(w, lane)
@@ -54,7 +57,7 @@ def finish(w: Work, lane: int, outcome: int, reason: int) -> None:
     elif outcome == Outcome.CYCLE.value:
         w.out_period[cell] = period(w, lane, w.lag[lane])
         w.out_exponent[cell] = math.nan if is_forced(w, lane) else 0.0
-    if outcome <= Outcome.CHAOS.value or outcome == Retry.IRREGULAR.value:
+    if decided:
         for i in range(w.n):
             if w.doomed[i, lane]:
                 place = cell * w.n + i

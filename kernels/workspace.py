@@ -198,6 +198,7 @@ class Work:
     # Delays.
     signal: Rows = _many(PIECE, "delays")
     signal_scale: Rows = _many("delays")
+    least: Rows = _many("delays")  # 0 while a signal that can fade has never been negative.
     stage_rate: Rows = _many("total")
     stage_share: Rows = _many("total")
     shortest: Rows = _many("delays")

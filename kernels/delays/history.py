@@ -24,7 +24,7 @@ from kernels.simd.lanes import (
     where,
 )
 from kernels.simd.memory import skip
-from kernels.stepping.control import SAME_TIME, base_delays, tolerance
+from kernels.stepping.control import SAME_TIME, base_delays, note_sign, tightness, tolerance
 from kernels.stepping.dense import GAUSS_NODES, GAUSS_WEIGHTS, sample_lanes
 from kernels.workspace import PIECE, Form, Retry, Work, work_type
 
@@ -150,8 +150,12 @@ def review_history(w: Work) -> None:
                 total += FIT[power - 1][q - 1] * (w.signal[q * m + j] - first)
             w.piece[PIECE * j + power] = total
         if j < base_delays(w):
-            size = maximum(abs(first), abs(w.signal[(PIECE - 1) * m + j]))
-            allowed = w.tightness[:] * tolerance(w, size, w.atol * w.signal_scale[j])
+            last = w.signal[(PIECE - 1) * m + j]
+            note_sign(w, j, minimum(minimum(first, last), w.signal[PIECE // 2 * m + j]))
+            size = maximum(abs(first), abs(last))
+            allowed = tolerance(w, size, w.atol * w.signal_scale[j])
+            if w.careful:
+                allowed *= maximum(tightness(w, abs(last - first) / allowed), w.tightness[:])
             allowed = maximum(allowed, FIT_NOISE * size)
             misfit = QUINTIC_TERM * w.piece[PIECE * j + PIECE - 1] / allowed
             w.error[:] += misfit * misfit

@@ -12,6 +12,7 @@ from kernels.delays.ring import longest_lag, store
 from kernels.jit import inner
 from kernels.pointers import call
 from kernels.simd.memory import skip
+from kernels.stepping.control import base_delays
 from kernels.workspace import PIECE, Form, Work
 
 
@@ -36,6 +37,8 @@ def start_delays(w: Work, lane: int) -> None:
     for j in range(w.delays):
         lags = skip(w.cell_lags, 2 * (w.cell[lane] * w.delays + j))
         w.z[j, lane] = w.shortest[j, lane] = w.longest[j, lane] = 0.0
+        positive = w.forgetting[j] < 1.0 and j < base_delays(w) and w.signal[j, lane] >= 0.0
+        w.least[j, lane] = 0.0 if positive else -math.inf
         w.signal_scale[j, lane] = abs(w.signal[j, lane])
         w.cursor[2 * (lane * w.delays + j)] = w.cursor[2 * (lane * w.delays + j) + 1] = 0
         if w.form[j] == Form.CHAIN:

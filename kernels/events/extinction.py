@@ -64,15 +64,18 @@ def lose(w: Work, i: int, lane: int) -> None:
 
 @inner
 def drop_unreadable(w: Work, lane: int) -> bool:
-    """In a model that is singular at zero, lose at infinite time a fading species that has become
-    too small for the model to read; say if there was one."""
+    """In a model that is singular at zero, the ratio of two populations is lost once both are too
+    small to read. So lose the first of several fading ones there, at infinite time; say if so."""
+    fading, deepest = 0, -1
     for i in range(w.n):
-        deep = w.status[i, lane] == LOGARITHMIC and w.y[i, lane] < 0.9 * SMALLEST_LOGARITHM
-        if deep and w.fading[i, lane]:
-            lose(w, i, lane)
-            w.out_extinction[w.cell[lane] * w.n + i] = math.inf
-            return True
-    return False
+        if w.status[i, lane] == LOGARITHMIC and w.fading[i, lane]:
+            fading += 1
+            deepest = i if w.y[i, lane] < 0.9 * SMALLEST_LOGARITHM else deepest
+    if fading < 2 or deepest < 0:
+        return False
+    lose(w, deepest, lane)
+    w.out_extinction[w.cell[lane] * w.n + deepest] = math.inf
+    return True
 
 
 @inner

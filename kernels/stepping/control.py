@@ -8,6 +8,8 @@ misjudge the time that a slow passage takes and feed or damp a faint oscillation
 shrink in proportion once a step moves the state by less than 1 / PER_MOVEMENT of its size.
 """
 
+import math
+
 from kernels.jit import inlined, inner
 from kernels.simd.lanes import (
     Lanes,
@@ -44,15 +46,33 @@ def base_delays(w: Work) -> int:
 
 
 @inlined
+def tightness(w: Work, movement: Lanes) -> Lanes:
+    """The factor on the tolerances of something that moves by so many tolerances in the step."""
+    wanted = minimum(maximum(PER_MOVEMENT * w.rtol * movement, TIGHTEST), w.sharpness[:])
+    return minimum(maximum(where(w.past[:] != 0.0, 1.0, wanted), FINEST_RTOL / w.rtol), 1.0)
+
+
+@inlined
+def note_sign(w: Work, j: int, signal: Lanes) -> None:
+    """From the moment that a signal is truly negative, its delayed value may be too."""
+    w.least[j] = where(signal < -1e-200, -math.inf, w.least[j])
+
+
+@inlined
 def _chain_error(w: Work, j: int) -> Lanes:
     """All stages of a chain share one size, so that the thin front of a wave sets no step."""
-    size = now = error = everywhere(0.0)
+    size = now = error = moved = everywhere(0.0)
     for i in range(w.chain_start[j], w.chain_start[j + 1]):
         now = maximum(abs(w.y[i]), now)
         size = maximum(abs(w.y_new[i]), size)
+        moved = maximum(abs(w.y_new[i] - w.y[i]), moved)
         error = maximum(error, abs(w.estimate[i]))
+    note_sign(w, j, w.signal[j])
     w.signal_scale[j] = maximum(now, w.forgetting[j] * w.signal_scale[j])
-    ratio = error / tolerance(w, maximum(size, now), w.atol * w.signal_scale[j])
+    inverse = 1.0 / tolerance(w, maximum(size, now), w.atol * w.signal_scale[j])
+    ratio = error * inverse
+    if w.careful:
+        ratio /= maximum(tightness(w, moved * inverse), w.tightness[:])
     return ratio * ratio
 
 
@@ -74,15 +94,13 @@ def measure_error(w: Work) -> None:
             moved = (abs(w.y_new[i] - w.y[i]) + abs(w.dense[3 * i])) * inverse
             movement = maximum(where(is_logarithm, 0.0, moved), movement)
         logarithms += where(is_logarithm, ratio * ratio, 0.0)
+    if w.careful:
+        w.tightness[:] = tightness(w, movement)
+        plain /= w.tightness[:] * w.tightness[:]
+        logarithms /= w.sharpness[:] * w.sharpness[:]
     for j in range(base_delays(w)):
         if w.form[j] == Form.CHAIN:
             plain += _chain_error(w, j)
-    if w.careful:
-        wanted = maximum(PER_MOVEMENT * w.rtol * movement, TIGHTEST)
-        wanted = where(w.past[:] != 0.0, 1.0, minimum(wanted, w.sharpness[:]))
-        w.tightness[:] = minimum(maximum(wanted, FINEST_RTOL / w.rtol), 1.0)
-        plain /= w.tightness[:] * w.tightness[:]
-        logarithms /= w.sharpness[:] * w.sharpness[:]
     w.error[:] = plain + logarithms
 
 

@@ -3,7 +3,7 @@
 from kernels.delays.chains import feed_chains, read_chains
 from kernels.jit import inlined, inner
 from kernels.pointers import call
-from kernels.simd.lanes import Lanes
+from kernels.simd.lanes import Lanes, maximum, where
 from kernels.simd.memory import Rows
 from kernels.stepping.dense import sample_lane
 from kernels.workspace import Work
@@ -16,6 +16,8 @@ def look_back(w: Work, x: Rows, lanes: int) -> None:
         call(w.recall, w, lanes)
     if w.total > w.size:
         read_chains(w, x)
+    for j in range(w.delays):  # An error must not turn a tiny inflow into a harvest.
+        w.z[j] = where(w.direct[j] == 0.0, maximum(w.least[j], w.z[j]), w.z[j])
 
 
 @inner

@@ -235,6 +235,23 @@ def _agrees_with_forcing(w: Work, lane: int, lag: int) -> bool:
 
 
 @inner
+def _is_parting(w: Work, lane: int, lag: int) -> bool:
+    """Whether two species that are almost alike move apart from period to period.
+
+    A start near a symmetry can follow an unstable cycle closely. The departure is then far below
+    the error of either species, but shows in their difference, where those errors cancel.
+    """
+    a, b, c = _return(w, lane, 0), _return(w, lane, lag), _return(w, lane, 2 * lag)
+    for i in range(LEVELS, w.features):
+        for j in range(LEVELS, i):
+            now, before, earlier = abs(a[i] - a[j]), abs(b[i] - b[j]), abs(c[i] - c[j])
+            unit = w.peak[i - LEVELS, lane] if w.signed[i - LEVELS] else 1.0
+            if 0.0 < earlier < before < now < CLOSE * unit and now - before > 1e-14 * unit:
+                return True
+    return False
+
+
+@inner
 def _sharpen(w: Work, lane: int, lag: int) -> None:
     """Tighten the tolerance as the returns close in, and further if they stall on its noise."""
     apart = distance(w, lane, 0, lag, math.inf)
@@ -264,7 +281,7 @@ def judge_return(w: Work, lane: int) -> None:
         if longest >= lag and not found:
             ending = w.t[lane] + 4.0 * period(w, lane, lag) + 2.0 * w.memory[lane] >= w.t_max
             found = _has_converged(w, lane, lag, longest, CONVERGING if ending else CONVERGED)
-    found = found and _agrees_with_forcing(w, lane, lag)
+    found = found and _agrees_with_forcing(w, lane, lag) and not _is_parting(w, lane, lag)
     if not found or lag != w.lag[lane]:
         drop_cycle(w, lane)
     if found and not w.lag[lane]:

@@ -28,6 +28,7 @@ ZERO = 1e-9  # Of its present size: where Newton's method leaves a population th
 NEUTRAL = 1e-6  # A growth rate below this over `t_max` is zero.
 WEAK_FOCUS = 0.01  # The squared distance must be below this times the damping ratio.
 APPROACHING, SWING = 0.1, 0.3  # The distance and the range allowed when time has run out.
+FORCED_PERIODS = 32.0  # Of calm, in which a resonance could show.
 LONG_RUN = 200.0  # In units of the fastest time scale: a shorter run is merely unfinished.
 
 
@@ -119,6 +120,22 @@ def _is_approaching(w: Work, lane: int, count: int) -> bool:
 
 
 @inner
+def _balances(w: Work, lane: int, count: int) -> bool:
+    """Whether each rate is zero beside its terms, and not just too slow to matter by `t_max`."""
+    for k in range(w.guards):
+        if w.sliding[k, lane]:  # The rate across the guard is rounding, and so are its terms.
+            return True
+    for a in range(count):
+        i, terms = w.free[a], 0.0
+        for j in range(w.n):
+            size = w.peak[j, lane] if w.signed[j] else w.point[j]
+            terms += abs(w.steady[w.n + i * w.n + j]) * size if size else 0.0
+        if abs(w.steady[i]) > 1e-6 * terms:
+            return False
+    return True
+
+
+@inner
 def _holds_exactly(w: Work, lane: int, count: int) -> int:
     """Put the vanishing species at zero, and check that this equilibrium can be reached."""
     for a in range(count):
@@ -137,7 +154,7 @@ def _holds_exactly(w: Work, lane: int, count: int) -> int:
     for a in range(count):
         if w.doomed[w.free[a], lane] and w.steady[w.free[a]] != 0.0:
             return UNKNOWN if math.isnan(w.steady[w.free[a]]) else UNSETTLED
-    return AT_REST if modes_hold(w, lane) else UNSETTLED
+    return AT_REST if modes_hold(w, lane) and _balances(w, lane, count) else UNSETTLED
 
 
 @inner
@@ -176,6 +193,9 @@ def settle(w: Work, lane: int, ending: bool) -> int:
         fading |= is_alive(w, i, lane) and w.fading[i, lane] != 0.0
         anyone |= w.status[i, lane] != LOST
     needed = max(w.memory[lane], (w.t[lane] - w.origin[lane]) / 3.0 if forced else 0.0)
+    needed = max(
+        needed, min(FORCED_PERIODS * w.forcing_period[lane], (w.t_max - w.origin[lane]) / 3.0)
+    )
     calm = w.t[lane] - w.calm_since[lane] >= needed or not anyone
     ending = ending and not forced and w.block[lane] == BLOCKS
     if not (calm or ending):

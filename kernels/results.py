@@ -17,7 +17,7 @@ def _write_statistics(w: Work, lane: int, length: float) -> None:
     for i in range(w.n):
         w.out_min[cell * w.n + i] = size_of(w, i, lane, w.measured_low[i, lane])
         w.out_max[cell * w.n + i] = size_of(w, i, lane, w.measured_high[i, lane])
-        w.out_mean[cell * w.n + i] = w.integral[i, lane] / length
+        w.out_mean[cell * w.n + i] = min(w.integral[i, lane] / length, w.out_max[cell * w.n + i])
     for i in range(w.outputs):
         w.out_outputs[cell * w.outputs + i] = w.integral_outputs[i, lane] / length
 

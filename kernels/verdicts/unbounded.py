@@ -42,7 +42,7 @@ def _keeps_growing(w: Work, i: int, lane: int) -> bool:
             return False
     first, last = abs(ends[1] - ends[0]), abs(ends[BLOCKS] - ends[BLOCKS - 1])
     if not w.signed[i]:
-        last *= math.exp(ends[BLOCKS] - ends[1])
+        first, last = -math.expm1(-first), -math.expm1(-last) * math.exp(ends[BLOCKS] - ends[1])
     return last >= 0.99 * first and w.status[i, lane] == LINEAR
 
 

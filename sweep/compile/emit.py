@@ -31,7 +31,9 @@ def emit_function(
     lanes: bool,
 ) -> None:
     """Emit code that reads the inputs through the first pointers and stores through the rest."""
-    roots = fuse(expand([e for group in results for e in group]))
+    roots = expand([e for group in results for e in group])
+    # Unfused, a swept parameter's coefficients round as a fixed one's do when NumPy folds them.
+    roots = fuse(roots) if lanes else roots
     places = [
         (len(inputs) + g, row) for g, group in enumerate(results) for row in range(len(group))
     ]

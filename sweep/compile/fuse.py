@@ -4,25 +4,20 @@ Left to LLVM, the choice could differ between the paths through a function. Whic
 on the other lanes, and a cell's rounding must not.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 
-from sweep.formula.expression import Expr, node, walk
+from sweep.formula.expression import Expr, node, rewrite
 
 
 def fuse(roots: Sequence[Expr]) -> list[Expr]:
-    """The same formulas, with `muladd` wherever a product is used once, in a sum or difference."""
-    order = walk(roots)
-    uses = Counter([*roots, *(a for e in order for a in e.args)])
-    new: dict[Expr, Expr] = {}
-    for e in order:
-        args = [new[a] for a in e.args]
-        new[e] = node(e.op, *args) if args else e
-        if e.op in ("add", "sub"):
-            a, b = args
-            if b.op == "mul" and uses[e.args[1]] == 1:
-                x, y = b.args
-                new[e] = node("muladd", x if e.op == "add" else -x, y, a)
-            elif a.op == "mul" and uses[e.args[0]] == 1:
-                new[e] = node("muladd", *a.args, b if e.op == "add" else -b)
-    return [new[root] for root in roots]
+    """The same formulas, with `muladd` wherever a product is added or subtracted."""
+
+    def rule(e: Expr) -> Expr:
+        if e.op not in ("add", "sub") or e.args[0] is e.args[1]:
+            return e
+        a, b = e.args
+        if b.op == "mul":
+            return node("muladd", b.args[0] if e.op == "add" else -b.args[0], b.args[1], a)
+        return node("muladd", *a.args, b if e.op == "add" else -b) if a.op == "mul" else e
+
+    return rewrite(roots, rule)

@@ -19,7 +19,7 @@ from kernels.tabulate import tabulate
 from kernels.verdicts.cycles import LEVELS
 from kernels.workspace import Workspace
 from sweep.formula.expression import ONE
-from sweep.grid.spec import Grid
+from sweep.grid.spec import Grid, Solver
 from sweep.simulate.delays import Delays, Layout, are_valid
 from sweep.simulate.forcing import common_period
 from sweep.simulate.program import Program
@@ -28,8 +28,8 @@ Results = dict[str, NDArray[Any]]
 
 HISTORY_BYTES = 2**28  # For all lanes together; fewer lanes are used where that needs it.
 FORGETTING = 0.1
-LOOSEST_RTOL = 1e-4  # For a verdict: beyond this, errors pass for dynamics.
-ATOL_PER_RTOL, FINEST_ATOL = 1e-3, 1e-15  # So that a tight rtol alone gives its digits.
+LOOSEST_RTOL, LOOSEST_ATOL = 1e-4, 1e-6  # For a verdict: beyond these, errors pass for dynamics.
+FINEST_ATOL = 1e-15
 _STATISTICS = {"state_min", "state_max", "state_mean", "output_mean"}
 _WITHOUT_VERDICT = {"state_final", "time_final", "trajectory", "reversal_time", "steps"}
 
@@ -173,11 +173,13 @@ class Batch:
 
     def _settings(self) -> dict[str, Any]:
         solver, needs, times = self.grid.solver, self.needs, self._times()
-        rtol = min(solver.rtol, LOOSEST_RTOL) if needs.judging else solver.rtol
+        atol = solver.atol
+        if atol == Solver.atol:  # So that a tight rtol alone gives its digits.
+            atol = min(atol, max(solver.rtol * Solver.atol / Solver.rtol, FINEST_ATOL))
         return {
             "t_max": solver.t_max * needs.horizon,
-            "rtol": rtol,
-            "atol": min(solver.atol, max(ATOL_PER_RTOL * rtol, FINEST_ATOL)),
+            "rtol": min(solver.rtol, LOOSEST_RTOL) if needs.judging else solver.rtol,
+            "atol": min(atol, LOOSEST_ATOL) if needs.judging else atol,
             "max_steps": solver.max_steps * needs.horizon,
             "early_stop": needs.early_stop,
             "judging": needs.judging,

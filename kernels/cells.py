@@ -134,6 +134,9 @@ def load(w: Work, lane: int, cell: int) -> None:
             w.next_switch[lane] = w.t[lane]
             _pass_switches(w, lane)
         start_delays(w, lane)
+        if w.guards:  # A signal may hold a switch on the state, and a switch may hold a delay.
+            reconcile(w, lane)
+            start_delays(w, lane)
     if w.past[lane]:
         _refresh(w, lane)
         w.stride[lane] = -1e-3 * w.t[lane]

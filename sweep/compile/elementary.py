@@ -89,6 +89,11 @@ def _log(x: Expr) -> Expr:
     return where(node("gt", x, 0), finite, where(node("eq", x, 0), -math.inf, math.nan))
 
 
+def _log1p(x: Expr) -> Expr:
+    rounded = 1 + x  # Kahan's correction undoes this rounding.
+    return where(node("eq", rounded, 1), x, _log(rounded) * (x / (rounded - 1)))
+
+
 def _sine(x: Expr, quarter_turns: int) -> Expr:
     k, r = _reduce(x, _HALF_PI)
     terms = [(-1) ** (i // 2) / math.factorial(i) for i in range(18)]
@@ -132,6 +137,7 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "exp": _exp,
     "expm1": _expm1,
     "log": _log,
+    "log1p": _log1p,
     "log10": lambda x: _log(x) / math.log(10),
     "sin": lambda x: _sine(x, 0),
     "cos": lambda x: _sine(x, 1),

@@ -54,6 +54,8 @@ def _chain_rule(e: Expr, inner: Sequence[Expr]) -> Expr:
             return node("exp", a) * da
         case "log":
             return da / a
+        case "log1p":
+            return da / (1 + a)
         case "log10":
             return da / (a * math.log(10))
         case "sqrt":

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from sweep.formula.expression import COMPARISONS, Expr, dependents, lift, node, symbol, walk, where
 
 Interval = tuple[Expr, Expr]
-_INCREASING = ("exp", "expm1", "log", "log10", "sqrt", "tanh", "floor")
+_INCREASING = ("exp", "expm1", "log", "log1p", "log10", "sqrt", "tanh", "floor")
 _EVERYTHING = lift(-math.inf), lift(math.inf)
 
 

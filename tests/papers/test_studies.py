@@ -107,6 +107,12 @@ def test_the_open_problem_s_delays_solve_its_characteristic_equation(b, h1):
     assert f"{tau:.7g}" in describe(study("combined"))
 
 
+def test_the_open_problem_s_reversal_time():
+    # By Heun's method with a step of 1e-4, on a stored past.
+    time = study("combined").findings["t* of the populations from (4, 1)"]
+    assert time == pytest.approx(2.5486, abs=2e-4)
+
+
 @pytest.mark.parametrize("paper", HOLD)
 def test_the_manual_has_the_count_of_claims(paper):
     page = (Path(__file__).parents[2] / "docs" / "papers.md").read_text(encoding="utf-8")

@@ -7,18 +7,19 @@ on that cell alone, so its numbers are the same bit for bit whatever its neighbo
 
 import math
 
-from kernels.cells import attend, load
+from kernels.cells.attend import attend
+from kernels.cells.finish import finish
+from kernels.cells.start import load
 from kernels.codes import Outcome, StopReason
 from kernels.events.extinction import SPURIOUS, find_extinction, find_vanishing
 from kernels.events.guards import find_switch, screen_guards
 from kernels.events.samples import find_reversal, screen_reversal, take_samples
 from kernels.jit import entry, inlined, inner
 from kernels.pointers import call
-from kernels.results import finish
 from kernels.simd.lanes import bits, first_lane, mask_of, maximum, minimum, where
 from kernels.stepping.control import adapt, aim, measure_error, shortest_step
 from kernels.stepping.dense import NEVER, cut_short, slack
-from kernels.verdicts.cycles import find_returns
+from kernels.verdicts.returns import find_returns
 from kernels.verdicts.statistics import measure
 from kernels.verdicts.unbounded import blows_up
 from kernels.workspace import LOGARITHMIC, Work, work_at

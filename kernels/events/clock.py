@@ -11,6 +11,7 @@ from kernels.jit import inner
 from kernels.pointers import call
 from kernels.workspace import Work
 
+ROUNDING = 4e-16
 ANY, UNREPEATED = 0, 1  # Which switches: all, or those that do not recur with a period.
 
 
@@ -30,14 +31,14 @@ def _read_clock(w: Work, time: float, reach: float) -> None:
 
 @inner
 def _next_change(w: Work, which: int, time: float, end: float) -> float:
-    reach, boldness = end - time, 4e-16
+    reach, boldness = end - time, ROUNDING
     while time < end:
         _read_clock(w, time, reach)
         if w.clock_output[2 + which]:
             return time
         span, nudge = w.clock_output[which], boldness * max(abs(time), 1e-6 * w.t_max)
         if span >= reach:
-            time, reach = time + max(reach, nudge), 4.0 * reach
+            time, reach, boldness = time + max(reach, nudge), 4.0 * reach, ROUNDING
         else:
             span = span if span > 0.0 else 0.0
             time, reach = time + span + nudge, max(2.0 * span, reach / 16.0, nudge)

@@ -1,53 +1,39 @@
-"""Cycles and their least period, from the returns to a Poincare section.
+"""Cycles and their least period.
 
-A return is described by its time, the interval since the last, the part of that spent above the
-section, and every species' level. The two durations stand in for the history of a delayed model
-and the phase of a forced one. The returns must repeat with some lag, and Aitken's extrapolation
-must put their limit close by: the limit of a slow spiral is its centre, a whole amplitude away.
+The returns must repeat with some lag, and Aitken's extrapolation must put their limit close by:
+the limit of a slow spiral is its centre, a whole amplitude away.
 """
 
 import math
 
 from kernels.events.populations import held_as, is_alive, is_sunk, level_of
 from kernels.jit import inner
-from kernels.simd.memory import Floats, skip
 from kernels.stepping.control import FINEST_RTOL
-from kernels.stepping.dense import first_crossing, quartic, value
 from kernels.verdicts.ranges import is_rare
+from kernels.verdicts.returns import (
+    CLOSE,
+    LEVELS,
+    change,
+    distance,
+    last_return,
+    least_lag,
+    past_return,
+    period,
+    top_level,
+    usable_returns,
+)
 from kernels.verdicts.statistics import discard_measurement, start_measuring
-from kernels.workspace import BLOCKS, RETURNS, Work
+from kernels.workspace import Work
 
-TIME, INTERVAL, UPTIME, LEVELS = range(4)
 LONGEST_LAG, UNFORCED_RETURNS = 64, 32
 # Distances between returns, as fractions of the amplitude:
-CLOSE = 1e-3  # makes a lag a candidate;
 CONVERGED = 1e-5  # from the limit, to stop;
 CONVERGING = 2e-2  # from the limit, for a verdict when time runs out;
 DRIFT = 1e-7  # in one period, is none, as on a neutral cycle.
 # The relative tolerances to which a cell is tightened on the way.
 SHARP, SHARPEST = 1e-8, 1e-10
+IN_TIME = 1e-4  # Of the forcing's period.
 SLOWEST_DECLINE = 1e-4  # In the logarithm of a fading species, each period.
-
-
-@inner
-def _return(w: Work, lane: int, back: int) -> Floats:
-    """The return so many before the latest."""
-    return skip(w.returns, (lane * RETURNS + (w.returned[lane] - 1 - back) % RETURNS) * w.features)
-
-
-@inner
-def last_return(w: Work, lane: int) -> float:
-    return _return(w, lane, 0)[TIME]
-
-
-@inner
-def feature(w: Work, lane: int, back: int, f: int) -> float:
-    return _return(w, lane, back)[f]
-
-
-@inner
-def period(w: Work, lane: int, lag: int) -> float:
-    return last_return(w, lane) - _return(w, lane, lag)[TIME]
 
 
 @inner
@@ -72,78 +58,13 @@ def set_section(w: Work, lane: int, i: int, size: float, amplitude: float) -> No
 
 
 @inner
-def _record_return(w: Work, lane: int, s: float) -> None:
-    time = w.t[lane] + s * w.h[lane]
-    before = last_return(w, lane) if w.returned[lane] else math.nan
-    w.returned[lane] += 1
-    features = _return(w, lane, 0)
-    above = w.fell_at[lane] - before
-    features[TIME], features[INTERVAL], features[UPTIME] = time, time - before, above
-    for i in range(w.n):
-        features[LEVELS + i] = level_of(w, i, lane, value(quartic(w, i, lane), s))
-    if w.block[lane] >= 0 and w.returned[lane] > 1:
-        half = 3 if 2 * w.block[lane] >= BLOCKS else 0
-        w.moments[half, lane] += 1.0
-        w.moments[half + 1, lane] += above
-        w.moments[half + 2, lane] += above * above
-
-
-@inner
-def find_returns(w: Work, lane: int) -> None:
-    """Follow the step's crossings of the section; the upward ones are returns."""
-    i = w.section[lane]
-    p, target, s = quartic(w, i, lane), held_as(w, i, lane, w.section_value[lane]), 0.0
-    for _ in range(4):
-        s = first_crossing(p, target, 1.0 if w.above[lane] else -1.0, s)
-        if s > 1.0:
-            break
-        if w.above[lane]:
-            w.fell_at[lane] = w.t[lane] + s * w.h[lane]
-        else:
-            _record_return(w, lane, s)
-        w.above[lane] = not w.above[lane]
-
-
-@inner
-def _top_level(w: Work, lane: int, i: int) -> float:
-    return math.log(max(w.window_top[i, lane], 1e-300))
-
-
-@inner
-def _change(w: Work, lane: int, i: int, a: Floats, b: Floats) -> float:
-    """How species i differs between two returns, in amplitudes. A trough counts by its depth."""
-    level = a[LEVELS + i]
-    unit = w.peak[i, lane]
-    if not w.signed[i]:
-        unit = 1.0 + abs(_top_level(w, lane, i) - level)
-    return (level - b[LEVELS + i]) / (unit * w.amplitude[lane]) if unit > 0.0 else 0.0
-
-
-@inner
-def distance(w: Work, lane: int, back: int, lag: int, enough: float) -> float:
-    """Between two returns, without the doomed species. Gives up once it exceeds `enough`."""
-    a, b = _return(w, lane, back), _return(w, lane, back + lag)
-    apart = max(abs(a[INTERVAL] - b[INTERVAL]), 5.0 * abs(a[UPTIME] - b[UPTIME])) / a[INTERVAL]
-    for i in range(w.n):
-        if apart <= enough and is_alive(w, i, lane) and not w.doomed[i, lane]:
-            apart = max(apart, abs(_change(w, lane, i, a, b)))
-    return apart
-
-
-@inner
-def usable_returns(w: Work, lane: int) -> int:
-    """How far back one may look: the very first return has no durations."""
-    return min(w.returned[lane] - 2, RETURNS - 1)
-
-
-@inner
 def _declines(w: Work, lane: int, i: int, baseline: int, lag: int) -> bool:
     """Whether the population's growth rate stays negative when extrapolated to a size of zero."""
     if is_sunk(w, i, lane):
         return w.fading[i, lane] != 0.0
-    middle = _return(w, lane, baseline)[LEVELS + i]
-    late = _return(w, lane, 0)[LEVELS + i] - middle
-    early = middle - _return(w, lane, 2 * baseline)[LEVELS + i]
+    middle = past_return(w, lane, baseline)[LEVELS + i]
+    late = past_return(w, lane, 0)[LEVELS + i] - middle
+    early = middle - past_return(w, lane, 2 * baseline)[LEVELS + i]
     if not late < -SLOWEST_DECLINE * baseline / lag:
         return False
     return late + abs(early - late) / math.expm1(-late) < 0.5 * late
@@ -160,10 +81,14 @@ def _remaining(w: Work, lane: int, baseline: int) -> float:
     ratio = max(d1 / d2, d2 / d3 if d2 > DRIFT else 0.0)
     remaining = d1 * ratio / (1.0 - ratio) if ratio < 1.0 else math.inf
     # One species may creep on while the others' larger changes die away.
-    a, b, c = _return(w, lane, 0), _return(w, lane, baseline), _return(w, lane, 2 * baseline)
+    a, b, c = (
+        past_return(w, lane, 0),
+        past_return(w, lane, baseline),
+        past_return(w, lane, 2 * baseline),
+    )
     for i in range(w.n):
         if is_alive(w, i, lane) and not w.doomed[i, lane]:
-            late, early = _change(w, lane, i, a, b), _change(w, lane, i, b, c)
+            late, early = change(w, lane, i, a, b), change(w, lane, i, b, c)
             if abs(late) > max(DRIFT, 0.01 * d1) and late * early > 0.0:
                 own = abs(late) * late / (early - late) if abs(late) < abs(early) else math.inf
                 remaining = max(remaining, own)
@@ -177,20 +102,11 @@ def _suspect_fading(w: Work, lane: int, rare_only: bool) -> None:
         suspect = False
         if is_alive(w, i, lane) and not w.signed[i] and i != w.section[lane]:
             high = w.window_high[i, lane]
-            falling = level_of(w, i, lane, high) < _top_level(w, lane, i) - 0.1
+            falling = level_of(w, i, lane, high) < top_level(w, lane, i) - 0.1
             below = w.window_top[i, lane] < 0.5 * w.peak[i, lane]
             rare = is_rare(w, i, lane, high) and w.window_top[i, lane] < 0.1 * w.peak[i, lane]
             suspect = rare or (falling and below and not rare_only)
         w.doomed[i, lane] = suspect
-
-
-@inner
-def least_lag(w: Work, lane: int, longest: int) -> int:
-    """The least lag at which the latest return is CLOSE to an earlier one; 0 if there is none."""
-    for lag in range(1, min(longest, usable_returns(w, lane)) + 1):
-        if distance(w, lane, 0, lag, CLOSE) <= CLOSE:
-            return lag
-    return 0
 
 
 @inner
@@ -199,10 +115,8 @@ def _has_converged(w: Work, lane: int, lag: int, baseline: int, limit: float) ->
     for i in range(w.n):
         if w.doomed[i, lane] and not _declines(w, lane, i, baseline, lag):
             w.doomed[i, lane] = False
-        if (w.doomed[i, lane] and w.level[i] > 0.0) or (
-            is_sunk(w, i, lane) and not w.doomed[i, lane]
-        ):
-            return False
+        if w.level[i] > 0.0 if w.doomed[i, lane] else is_sunk(w, i, lane):
+            return False  # It has yet to cross its level, or its fate is unknown.
     for back in range(0, 3 * baseline, baseline):  # Chaos may pass near a cycle, but not for long.
         if distance(w, lane, back, lag, math.inf) > max(CLOSE, limit):
             return False
@@ -220,9 +134,8 @@ def _agrees_with_forcing(w: Work, lane: int, lag: int) -> bool:
     if w.forcing_period[lane] > 0.0:
         turns = period(w, lane, lag) / w.forcing_period[lane]
         for parts in range(1, 7):
-            if abs(parts * turns - math.floor(parts * turns + 0.5)) <= 1e-4 * min(
-                parts * turns, 1.0
-            ):
+            count = parts * turns
+            if abs(count - math.floor(count + 0.5)) <= IN_TIME * min(count, 1.0):
                 return True
     elif not w.incommensurate[lane]:
         return True
@@ -241,7 +154,7 @@ def _is_parting(w: Work, lane: int, lag: int) -> bool:
     A start near a symmetry can follow an unstable cycle closely. The departure is then far below
     the error of either species, but shows in their difference, where those errors cancel.
     """
-    a, b, c = _return(w, lane, 0), _return(w, lane, lag), _return(w, lane, 2 * lag)
+    a, b, c = past_return(w, lane, 0), past_return(w, lane, lag), past_return(w, lane, 2 * lag)
     for i in range(LEVELS, w.features):
         for j in range(LEVELS, i):
             now, before, earlier = abs(a[i] - a[j]), abs(b[i] - b[j]), abs(c[i] - c[j])

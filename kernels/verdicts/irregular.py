@@ -6,9 +6,9 @@ from kernels.codes import Outcome
 from kernels.events.populations import is_alive, is_sunk
 from kernels.jit import inner
 from kernels.verdicts.blocks import ENDS, QUARTER, level_range, series
-from kernels.verdicts.cycles import CLOSE, LEVELS, UPTIME, feature, least_lag, usable_returns
 from kernels.verdicts.lyapunov import exponent
 from kernels.verdicts.ranges import RARE
+from kernels.verdicts.returns import CLOSE, LEVELS, UPTIME, feature, least_lag, usable_returns
 from kernels.workspace import BLOCKS, RETURNS, Form, Work
 
 HALF = BLOCKS // 2

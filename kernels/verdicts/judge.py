@@ -2,9 +2,9 @@
 
 import math
 
+from kernels.cells.finish import finish
 from kernels.codes import Outcome, StopReason
 from kernels.jit import inner
-from kernels.results import finish
 from kernels.stepping.control import is_due
 from kernels.verdicts.blocks import close_block, plan_blocks
 from kernels.verdicts.cycles import is_cycling, judge_return, set_section

@@ -2,8 +2,9 @@
 
 from kernels.events.populations import is_alive, is_sunk, level_of, size_of
 from kernels.jit import inner
-from kernels.verdicts.cycles import last_return, set_section
+from kernels.verdicts.cycles import set_section
 from kernels.verdicts.ranges import is_rare, restart_range, spread, whole_periods
+from kernels.verdicts.returns import last_return
 from kernels.workspace import Work
 
 STEADY = 0.05  # By how much two windows' rates of decline may differ.

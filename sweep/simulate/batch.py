@@ -16,7 +16,7 @@ from kernels.pointers import LANES
 from kernels.stepping.dormand_prince import dormand_prince
 from kernels.stepping.rosenbrock import rosenbrock
 from kernels.tabulate import tabulate
-from kernels.verdicts.cycles import LEVELS
+from kernels.verdicts.returns import LEVELS
 from kernels.workspace import Workspace
 from sweep.formula.expression import ONE
 from sweep.grid.spec import Grid, Solver

@@ -206,7 +206,7 @@ def _span(tick: Tick) -> Expr:
     now = symbol(TIME)
     slopes = enclose(differentiate(margins, {TIME: ONE}), TIME, (now, now + REACH))
     spans = [
-        where(node("ge", lowest, 0), math.inf, margin / -lowest)
+        where(node("ge", lowest, 0) + node("ne", margin, margin), math.inf, margin / -lowest)
         for margin, (lowest, _) in zip(margins, slopes, strict=True)
     ]
     return _fold("min", spans)

@@ -53,6 +53,11 @@ class System:
     forcing: Forcing
 
     @property
+    def own_delays(self) -> tuple[Delay, ...]:
+        """Without those of the tangent."""
+        return self.delays[: len(self.delays) * len(self.species) // len(self.variables)]
+
+    @property
     def signals_jump(self) -> bool:
         """Whether a switch lies inside a delay."""
         return any(name[0] == "@" for name in names(d.signal for d in self.delays))

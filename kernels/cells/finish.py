@@ -5,8 +5,8 @@ import math
 from kernels.codes import Outcome
 from kernels.events.populations import size_of
 from kernels.jit import inner
-from kernels.verdicts.cycles import period
 from kernels.verdicts.ranges import is_forced
+from kernels.verdicts.returns import period
 from kernels.verdicts.statistics import measured_time
 from kernels.workspace import Retry, Work
 

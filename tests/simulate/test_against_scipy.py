@@ -123,7 +123,7 @@ def scattered(low, high, seed):
     return f"{low} + {high - low}*mod(cell*{step!r} + {step!r}, 1)", low + (high - low) * fractions
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if name != "combined"])
+@pytest.mark.parametrize("name", MODELS)
 def test_survivors_and_extinction_times(name):
     rates, ranges, level = MODELS[name]
     ranges = ranges | {"N1": (0.2, 8), "N2": (0.2, 5)}
@@ -131,7 +131,9 @@ def test_survivors_and_extinction_times(name):
     formulas = {key: formula for key, (formula, _) in drawn.items()}
     initial = {x: formulas.pop(x) for x in ("N1", "N2")}
     case = Case(name, initial, formulas | {"cell": np.arange(CELLS)})
-    ds = case.run(extinction_level=level, times=[0, T])
+    # At the default rtol, one time of `combined` is off by 1.4e-5, and the next worst by 2e-6.
+    solver = {"rtol": 1e-7} if name == "combined" else {}
+    ds = case.run(extinction_level=level, times=[0, T], **solver)
 
     cells = [{key: values[i].item() for key, (_, values) in drawn.items()} for i in range(CELLS)]
     lost, states = np.stack([reference(rates, p, [p["N1"], p["N2"]], level) for p in cells], 1)

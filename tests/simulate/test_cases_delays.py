@@ -26,6 +26,14 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+def test_reference_values(name):
+    case, time, value = CASES[name]
+    for ds in in_all_units(case, t_max=time, early_stop=False, rtol=1e-12):
+        assert ds.time_final.item() == approx(time, rel=1e-15)
+        assert ds.state_final.item() == approx(value, rel=2e-9)
+
+
+@pytest.mark.parametrize("name", CASES)
 def test_reference_values_at_default_settings(name):
     case, time, value = CASES[name]
     assert case.path([0, time]).values[-1, 0] == approx(value, rel=1e-3)

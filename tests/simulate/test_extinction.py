@@ -151,3 +151,23 @@ def test_harvest_with_an_allee_effect_against_quadrature():
     ds = Case({"x": "x*(x/0.3 - 1)*(1 - x) - 0.4"}, {"x": 2}).run()
     time = quad(lambda x: 1 / (0.4 - x * (x / 0.3 - 1) * (1 - x)), 0, 2)[0]
     assert ds.extinction_time.item() == approx(time, rel=1e-5)
+
+
+def test_a_trough_too_deep_to_follow_is_no_extinction():
+    equations = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "delay(x*y/(1 + x), 1) - 0.4*y"}
+    ds = Case(equations, {"x": 1, "y": 0.5}, {"K": [100, 1000]}).run()
+    assert outcome(ds)[0] == "cycle"
+    assert not ds.extinct.any()
+
+
+def test_a_consumer_that_waits_for_its_resource_to_recover_is_not_lost():
+    equations = {"x": "e*(1 - x) - x*y", "y": "y*(x*x/(x + y) - 0.5)"}
+    assert not Case(equations, {"x": 0.4, "y": 1}, {"e": [1e-3, 1e-5, 1e-7]}).run().extinct.any()
+
+
+def test_a_response_that_cancels_near_zero_does_not_stall_a_trough():
+    for response in ("1 - exp(-x)", "log(1 + x)/(1 + x)", "1 - (1 + x/2)^-2"):
+        equations = {"x": f"x*(1 - x/20) - y*({response})", "y": "y*(x/(1 + x) - 0.3)"}
+        ds = Case(equations, {"x": 1, "y": 0.5}).run()
+        assert outcome(ds) == "cycle"
+        assert ds.state_min.values[0] < 1e-16

@@ -23,6 +23,12 @@ GRIDS = {
     "uniform": Case(
         WINDOW, {"x": "0.5 + 0.1*sin(t)"}, {"low": np.linspace(0, 2.5, 14), "width": [0, 0.1, 1]}
     ).grid(t_max=200),
+    "pasts of all sizes": Case(
+        {"x": "x*(1 - delay(x, tau)/K)", "y": "gamma_delay(x, 1, 2) - K - y"},
+        {"x": "K*(1 + 0.5*cos(3*t))", "y": "K*t"},
+        {"tau": np.linspace(0.2, 3, 10), "K": [1e30, 1e-30, 1, 1e12, 1e-9, 1e6, 1e-15]},
+        signed="y",
+    ).grid(t_max=200),
     "stiff": Case(
         FAST_SLOW, {"x": 1, "y": 0.5}, {"m": np.linspace(0.5, 0.9, 14), "e": [1, 1e-2, 1e-5]}
     ).grid(t_max=100),

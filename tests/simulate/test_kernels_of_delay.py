@@ -153,10 +153,12 @@ def test_several_delays_each_swept():
 
 def test_a_history_that_outgrows_its_first_rings():
     # The longest lag spans 1,600 oscillations, and tens of thousands of steps.
-    equations = {"x": "cos(t)", "y": "delay(x, tau)"}
+    equations = {"x": "cos(t)", "y": "delay(x, tau) - y"}
     lags = np.array([1, 300, 1e4])
     ds = Case(equations, {"x": 0, "y": 0}, {"tau": lags}, True).until(2e4, rtol=1e-10)
-    assert ds.state_final.values[:, 1] == approx(1 - np.cos(2e4 - lags), abs=1e-3)
+    assert ds.state_final.values[:, 1] == approx(
+        np.sin(2e4 - lags - np.pi / 4) / np.sqrt(2), abs=1e-5
+    )
     assert (ds.steps > 1e5).all()
 
 
@@ -177,6 +179,23 @@ def test_a_state_that_is_flat_for_less_than_the_delay_has_not_settled(term):
     ds = Case(equations, {"x": "(t > -20)*(t < -10)", "y": 1}, signed="x").run()
     assert outcome(ds) == "equilibrium"
     assert ds.extinct.sel(species="y")
+
+
+@pytest.mark.parametrize("start", ["1", "1 + 0.1*sin(t)", "1 + t"])
+@pytest.mark.parametrize("term", ["delay({}, 2)", "uniform_delay({}, 1, 3)"])
+def test_a_switch_inside_a_delay_holds_in_the_past_too(term, start):
+    # The lags reach back only to t <= 0, where the switch is off for 1 + t, and otherwise on.
+    case = Case({"x": "-x", "y": term.format("x > 0.5")}, {"x": start, "y": 0}, signed=True)
+    assert case.until(0.5).state_final.values[1] == approx(0 if start == "1 + t" else 0.5, abs=1e-9)
+
+
+def test_a_switch_that_flips_in_the_past():
+    # It is on from t = -0.5 to log 2. The exponential kernel has paid out some of that by t = 0.
+    equations = {"x": "-x", "y": "delay(x > 0.5, 2)", "z": "gamma_delay(x > 0.5, 1, 1)"}
+    ds = Case(equations, {"x": "1 + t", "y": 0, "z": 0}, signed=True).until(50)
+    assert ds.state_final.values[1:] == approx(
+        [0.5 + np.log(2), 1 - np.exp(-0.5) + np.log(2)], rel=1e-5
+    )
 
 
 def test_recruits_on_their_way_are_not_lost():

@@ -136,3 +136,16 @@ def test_a_threshold_on_a_delay_of_zero_slides():
     ds = Case({"x": "x*(1 - x) - 2*x*(delay(x, tau) > 0.5)"}, {"x": 0.1}, {"tau": [0, 1]}).run()
     assert outcome(ds) == ["equilibrium", "cycle"]
     assert ds.state_final.values[0, 0] == approx(0.5, rel=1e-6)
+
+
+def test_a_threshold_on_a_delayed_census_gives_a_sawtooth():
+    lags = np.array([0.001, 0.01, 0.5])
+    ds = Case({"x": "1 - 2*(delay(x, tau) > 1)"}, {"x": 0.1}, {"tau": lags}).run()
+    assert ds.cycle_period.values == approx(4 * lags, rel=1e-6)
+    assert ds.state_max.values[:, 0] == approx(1 + lags, rel=1e-6)
+
+
+def test_seasons_can_shake_a_state_off_an_equilibrium():
+    equations = {"x": "x*(1 - y)*(1 + e*cos(2*t)) - 0.05*x*(x - 1)", "y": "y*(x - 1)"}
+    ds = Case(equations, {"x": 1 + 1e-7, "y": 1}, {"e": [0.05, 0.3]}).run()
+    assert outcome(ds) == ["equilibrium", "cycle"]

@@ -178,3 +178,15 @@ def test_a_loose_tolerance_makes_no_chaos():
 def test_a_huge_start_is_forgotten():
     ds = Case({"x": "x - x^3"}, {"x": [1e4, 1e12]}, signed=True).run()
     assert ds.state_final.values == approx(1, rel=1e-9)
+
+
+def test_lingering_at_a_saddle_cycle():
+    equations = {x: f"{x}*(1 + 0.5*sin(t) - {x} - a*{y})" for x, y in ("xy", "yx")}
+    ds = Case(equations, {"x": 0.5, "y": 0.5 + 1e-9}, {"a": [1.01, 1.2]}).run()
+    assert outcome(ds) == ["cycle"] * 2
+    assert ds.extinct.values.tolist() == [[True, False]] * 2
+
+
+def test_the_slow_recovery_from_a_crash_is_no_equilibrium():
+    ds = Case({"x": "x^2*(1 - x) - x*y", "y": "-y"}, {"x": 1, "y": [5, 20, 50]}).run()
+    assert outcome(ds) == ["equilibrium", "undecided", "undecided"]

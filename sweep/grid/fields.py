@@ -23,7 +23,8 @@ MAX_TABLE_TEXT = 1_000_000
 
 # A range or list as MATLAB, NumPy or R would have it, or one of ours within quotes.
 _FOREIGN_RANGE = re.compile(
-    r" *(-?[\d.]+ *:|-?\d+\.\.|\[[-\d., ]+\] *$|\{ *start|(\w+\.)?(\w+space|a?range|seq)\()"
+    r" *(-?[\d.]+ *:|-?\d+\.\.|\[[-\d., ]+\] *$|\{ *start|(\w+\.)?(\w+space|a?range|seq)\("
+    r"|c\( *-?[\d.]+ *,|[\d.]+( +(?!\d{3}\b)[\d.]+){2,} *$)"
 )
 _RANGE_REMEDY = (
     "a range is written { start = 0, stop = 1, num = 101 } and a list [1, 2, 3], without quotes."

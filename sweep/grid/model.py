@@ -56,7 +56,8 @@ def read_model(document: Document) -> ModelSource:
         )
     if not 1 <= len(rates) <= MAX_VARIABLES:
         document.root.report.raise_mistakes()
-    rates = {_variable(key, field): field for key, field in rates.items()}
+    started = document.tables["initial"]
+    rates = {_variable(key, field, rates, started): field for key, field in rates.items()}
     parameters = document.tables["parameters"]
     scope = declare({"a variable": rates, "a term": parts, PARAMETER: parameters})
     for name, field in measures.items():
@@ -96,9 +97,15 @@ def read_model(document: Document) -> ModelSource:
     )
 
 
-def _variable(key: str, field: Field) -> str:
+def _variable(key: str, field: Field, rates: Table, started: Table) -> str:
     """The name that an equation's key means, so that one slip does not bring on others."""
-    if derivative := re.fullmatch(r"d(\w+) */ *dt|(\w+)['’′]", key):
+    derivative = re.fullmatch(r"d(\w+) */ *dt|(\w+)['’′]", key)
+    # dN and Ndot are good names too, so only the starts can tell that N is meant.
+    if not derivative and key not in started:
+        guess = re.fullmatch(r"d(\w+?)(?:_?dt)?|(\w+?)_?dot", key)
+        if guess and (meant := guess[1] or guess[2]) in started and meant not in rates:
+            derivative = guess
+    if derivative:
         key = derivative[1] or derivative[2]
         field.refuse(f'the key is the name of the variable alone. Write {printable(key)} = "...".')
     return key

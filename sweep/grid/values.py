@@ -183,6 +183,8 @@ def _check_unused(
         if foreign and name not in mentioned and not source.unreadable:
             remedy = _remedy(name, known, source.model.species, field.source == OVERRIDE)
             field.refuse(f"the model has no such parameter. {remedy}")
+        elif home := _home(name, source.model.species):
+            field.warn(f"nothing uses this parameter. {home}")
         else:
             wasted = ", so a sweep over it is a wasted run" if is_series(field.value) else ""
             field.warn(f"nothing uses this parameter{wasted}.")
@@ -194,9 +196,14 @@ def _check_unused(
 def _remedy(name: str, known: list[str], species: tuple[str, ...], override: bool) -> str:
     if override:
         return suggestion(name, [*known, *(f"{s}_0" for s in species), *SETTINGS["solver"]])
+    return _home(name, species) or suggestion(name, known)
+
+
+def _home(name: str, species: tuple[str, ...]) -> str:
+    """Where a start or a setting that was taken for a parameter belongs; "" for other names."""
     if name.removesuffix("_0") in species:
         return f"A start belongs under [initial], as in {name.removesuffix('_0')} = 1."
     for table, keys in SETTINGS.items():
         if name in keys:
             return f"It belongs under [{table}]."
-    return suggestion(name, known)
+    return ""

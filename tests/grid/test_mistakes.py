@@ -66,6 +66,9 @@ MISTAKES = [
     (given(k1="9^9^9^9"), "too large"),
     (given(k1="0:0.1:1"), "a range is written { start"),
     (given(k1="np.linspace(0, 1, 5)"), "a range is written { start"),
+    (given(k1="c(1, 2)"), r"a list \[1, 2, 3\]"),
+    (given(k1=["0.1 0.2 0.3"]), r"a list \[1, 2, 3\]"),
+    (given(k1="c(1 - k2)"), "To multiply"),
     (given(k1=[]), "empty"),
     (given(k1=[0.5, 1, "1/2"]), "k1: the value 0.5 is repeated"),
     (given(k1=np.array([0, math.nan])), "k1: NaN"),
@@ -205,3 +208,20 @@ def test_a_bad_override_is_blamed(key, value, words):
 
 def test_an_override_cannot_add_a_parameter_that_nothing_uses():
     assert "no such parameter" in refusal(own("r*x", r=1), {"R": "2"})
+
+
+@pytest.mark.parametrize("key", ["dN", "dNdt", "dN_dt", "Ndot", "N_dot"])
+def test_a_rate_named_as_in_a_script_is_one_mistake(key):
+    message = refusal({"model": {"equations": {key: "N*(1 - N)"}}, "initial": {"N": 1}})
+    assert 'Write N = "..."' in message
+    assert "mistakes" not in message
+
+
+def test_a_variable_may_be_named_like_the_rate_of_another():
+    grid = {"model": {"equations": {"N": "dN", "dN": "-N"}}, "initial": {"N": 1, "dN": 0}}
+    assert load_grid(grid).model.species == ("N", "dN")
+
+
+def test_a_setting_among_the_parameters_of_an_own_model_is_shown_its_place():
+    (warning,) = load_grid(own("-x", t_max=100)).warnings
+    assert "belongs under [solver]" in warning

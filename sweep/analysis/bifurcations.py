@@ -182,6 +182,11 @@ def _meetings(parties: list[_Party]) -> list[list[_Party]]:
     return meetings
 
 
+def _escapes(party: _Party) -> bool:
+    """Whether the state is still growing, if only as a logarithm, however near the change."""
+    return bool(np.any(abs(party.near.state) > 1.01 * abs(party.far.state)))
+
+
 def _name(
     lines: Lines, event: _Event, meeting: list[_Party], gained: Counter[int]
 ) -> Bifurcation | None:
@@ -196,15 +201,20 @@ def _name(
     if len(own) == 1 and not at_end:
         return None  # It leaves for infinity, or through the boundary.
 
+    if at_end and all(map(_escapes, own)):
+        return None  # It leaves for infinity, as when a loss rate falls to zero.
+
+    # Seen from one side only, crossing branches differ from a fold by their linear roots.
+    crossing = at_end and abs(first.far.root) > 20 * abs(first.near.root)
     kind, frequency = BifurcationType.BRANCH_POINT, 0.0
     if max(len(left), len(right)) == 1 and first.near.frequency > 0.5 * first.far.frequency > 0:
         kind, frequency = BifurcationType.HOPF, float(np.mean([p.near.frequency for p in own]))
     elif len(own) == 2 and not (left and right):
         if not gained[face]:
             return None  # The fold is near, but this change is something else.
-        # Seen from one side only, crossing branches differ from a fold by their linear roots.
-        crossing = at_end and abs(first.far.root) > 20 * abs(first.near.root)
         kind = kind if crossing else BifurcationType.FOLD
+    elif len(meeting) == 1 and not crossing:
+        return None  # It reaches the boundary and meets no other branch there.
 
     value, weights = 0.0 if at_end else 0.5 * (event.low + event.high), None
     a, b = (sum(abs(p.root) for p in side) for side in (left, right))

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.analysis import intervals, linearise
 from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.search import INCOMPLETE
-from kernels.analysis.spectrum import FIELDS, GROWTH, Integers
+from kernels.analysis.spectrum import FIELDS, FREQUENCY, GROWTH, Integers
 from kernels.codes import Kernel
 from sweep.analysis import forms
 from sweep.analysis.face import Face
@@ -36,6 +37,8 @@ from sweep.grid.spec import Grid
 #: Beyond the first limit only coexistence is analysed, and beyond the second nothing.
 MAX_WITH_BOUNDARY, MAX_SPECIES = 8, 20
 
+#: A relative change of state that is well above rounding.
+_NUDGE = 1e-12
 _KEPT = 16
 _prepared: dict[tuple[object, ...], "Equations"] = {}
 _preparing = threading.Lock()
@@ -157,11 +160,20 @@ class System:
             if divides and x in populations and forms.vanishes(rate, x):  # It may be 0 / 0.
                 groups[0][i] = where(node("gt", x, 0), rate, 0)
         self.jacobian = groups[1]
+        self._switches, self._symbols = forms.switches(self.jacobian), equations.symbols
         self.tape = record(groups, equations.symbols)
         self._solver = (
             linearise.with_delays if lagged else linearise.of_many if n > 2 else linearise.of_two
         )
         self._face = functools.cache(functools.partial(Face, rates, signed, equations.symbols))
+
+    def _on_a_kink(self, states: Floats, inputs: Floats) -> NDArray[np.bool_]:
+        """Whether a nudge to any one variable takes the Jacobian to another of its pieces."""
+        n = states.shape[1]
+        nudged = states * (1 + _NUDGE * np.concatenate([np.eye(n), -np.eye(n)]))[:, None]
+        values = dict(zip(self._symbols, [*nudged.transpose(2, 0, 1), *inputs.T], strict=True))
+        sides = [np.broadcast_to(s, nudged.shape[:2]) for s in evaluate(self._switches, values)]
+        return np.any([(side != side[0]).any(axis=0) for side in sides], axis=0)
 
     def solve(self, absent: int, inputs: Floats, kernels: Floats, numbers: Integers) -> Found:
         """`numbers` are those by which the caller knows the cells."""
@@ -188,6 +200,10 @@ class System:
             held,
             spectra,
         )
+        if self._switches and len(neutral := np.flatnonzero(spectra[:count, GROWTH] == 0)):
+            # A jump in the Jacobian looks like an error so wide that it hides a root's sign.
+            kinked = neutral[self._on_a_kink(states[neutral], inputs[cells[neutral]])]
+            spectra[kinked, GROWTH] = spectra[kinked, FREQUENCY] = np.nan
         rows = numbers[cells[:count]], states[:count], held[:count], spectra[:count]
         return Found(absent, *rows, numbers, faults, margins)
 

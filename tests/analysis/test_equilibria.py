@@ -279,3 +279,10 @@ def test_an_equilibrium_just_beside_a_kink():
     # Only 2e-10 of the prey are exposed.
     rates = {"a1": 0.04, "a2": 550, "alpha11": 0.003, "alpha12": 400, "alpha22": 0.0012}
     assert label(run("linear_cover_clamped", **rates, alpha21=0.04).stability) == "stable"
+
+
+def test_a_state_on_a_kink_is_not_called_marginal():
+    """At h = 1 the slope is -1 on one side and -4 on the other, so no root is near zero."""
+    ds = run(model(x="1 - x - 3*max(x - h, 0)"), h=[0.4, 1, 2])
+    assert label(ds.stability) == ["stable", "unknown", "stable"]
+    assert ds.stable_count.values.tolist() == [1, -1, 1]

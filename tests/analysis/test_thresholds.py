@@ -219,3 +219,17 @@ def test_each_line_of_a_map_gets_its_own_curves():
     cycles = np.where(1 + 2 * invasion <= 10, 1 + 2 * invasion, np.nan)
     np.testing.assert_allclose(ds.bifurcation_value, [np.stack([invasion, cycles], 1)] * 2, 1e-9)
     assert label(ds.bifurcation_type)[1][0] == ["branch_point", "hopf"]
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("1 - h*x", []),
+        ("min(2*x, 1) - h*x", [("branch_point", 2)]),
+        ("x*(2*exp(-x) - h)", [("branch_point", 2)]),
+        ("h - x^2", []),
+    ],
+)
+def test_a_lone_branch_that_ends_with_the_axis_is_no_branch_point(rate, expected):
+    """As h falls to zero the state goes to infinity, or in the last case to the boundary."""
+    expect(along(model(x=rate), "h", h=[0, 3]), *expected)

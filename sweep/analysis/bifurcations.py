@@ -113,6 +113,13 @@ def _events(lines: Lines, changes: np.ndarray) -> Iterator[_Event]:
     at, failed = changes["at"], changes["blur"] >= FAILED
     for first, last in _spans(lines, changes):
         low, high = at[first, 0], at[last, 1]
+        # The mesh stops at an end at zero, so a blur that covers it shows only its other edge.
+        under, over = changes["blur"][first, 0], changes["blur"][last, 1]
+        if first == 0 == lines.low and FAILED > under > over and low <= lines.widest_blur(0):
+            low = 0.0
+        at_top = last + 1 == len(at) and lines.high == 0
+        if at_top and FAILED > over > under and -high <= lines.widest_blur(0):
+            high = 0.0
         near = max(4 * (high - low), _TOGETHER * float(lines.scale(high)))
         before = low - at[first - 1, 1] if first else np.inf
         after = at[last + 1, 0] - high if last + 1 < len(at) else np.inf

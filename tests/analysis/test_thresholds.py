@@ -233,3 +233,11 @@ def test_each_line_of_a_map_gets_its_own_curves():
 def test_a_lone_branch_that_ends_with_the_axis_is_no_branch_point(rate, expected):
     """As h falls to zero the state goes to infinity, or in the last case to the boundary."""
     expect(along(model(x=rate), "h", h=[0, 3]), *expected)
+
+
+def test_a_bifurcation_whose_blur_covers_an_end_at_zero():
+    expect(along(model(x="h - (x - 2)^2"), "h", h=[0, 2]), ("fold", 0, 0, [2]), rel=1e-7)
+    expect(along(model(x="-h - (x - 2)^2"), "h", h=[-2, 0]), ("fold", 0, 0, [2]), rel=1e-7)
+    # s^2 + exp(-s tau) has the root i whenever tau is a multiple of 2 pi.
+    delayed = model(x="x*(1 - y)", y="y*(delay(x, tau) - 1)")
+    expect(along(delayed, "tau", tau=[0, 7]), ("hopf", 0, 1), ("hopf", 2 * np.pi, 1))

@@ -15,6 +15,7 @@ import numpy as np
 from kernels.pointers import LANES
 from kernels.simd.memory import Floats, Ints, Row, Rows, record
 
+MOST_STAGES = 12
 PIECE = 6  # Coefficients of a delayed signal over one step.
 KINKS = 64  # Coming kinks that a lane remembers.
 RETURNS = 256  # Returns to the section that a lane remembers.
@@ -71,6 +72,8 @@ class Work:
     record: int  # Numbers for each of them.
     environment: int  # Rows from `env` to `coefficient`.
     features: int  # Numbers that describe one return.
+    stages: int
+    error_order: int
     implicit_size: int  # `size` if the method is implicit, else 0.
     steady_size: int  # Numbers that `model_steady` writes.
 
@@ -87,6 +90,7 @@ class Work:
     timed: int  # Whether the rates depend on time, or on the history, within a step.
     seeks_reversal: int
     signals_jump: int  # Whether a switch lies inside a delay.
+    tableau: Floats
     times: Floats
     level: Floats
     signed: Ints
@@ -167,7 +171,7 @@ class Work:
     rate: Rows = _many("total")
     rate_new: Rows = _many("total")
     stage: Rows = _many("total")
-    k: Rows = _many(6, "total")
+    k: Rows = _many("stages", "total")
     estimate: Rows = _many("total")
     dense: Rows = _many(3, "total")
     floor: Rows = _many("n")  # The absolute part of each tolerance.

@@ -4,7 +4,6 @@ from kernels.cells.finish import finish
 from kernels.cells.start import reach_time_zero
 from kernels.cells.upkeep import (
     FEWEST_BETWEEN_CHECKS,
-    WITHOUT_VERDICT,
     pass_switches,
     plan,
     refresh,
@@ -19,16 +18,13 @@ from kernels.events.populations import is_alive, update_holding
 from kernels.events.samples import compare_leaders, take_samples
 from kernels.jit import inner
 from kernels.stepping.control import allow_for_noise, is_due
-from kernels.stepping.dormand_prince import stiffness
+from kernels.stepping.stiffness import is_stiff
 from kernels.stepping.system import lane_rates
 from kernels.verdicts.judge import judge_at_end, next_landing, start_watching, watch, watch_cycle
 from kernels.verdicts.lyapunov import follow_tangent
 from kernels.verdicts.ranges import raise_peaks, restart_range
 from kernels.verdicts.unbounded import is_huge
 from kernels.workspace import Retry, Work
-
-STABILITY_BOUND = 2.0  # A step with h |lambda| above this was set by stability.
-STIFF_STEPS, STEPS_AHEAD = 2000.0, 5000.0  # Such steps taken and to come, for a cell to be stiff.
 
 
 @inner
@@ -86,19 +82,10 @@ def _apply_events(w: Work, lane: int) -> None:
 
 
 @inner
-def _is_stiff(w: Work, lane: int, steps: float) -> bool:
-    if w.implicit_size or w.steps[lane] < WITHOUT_VERDICT:
-        return False
-    bound = stiffness(w, lane) > STABILITY_BOUND
-    w.stiff_steps[lane] = max(w.stiff_steps[lane] + (steps if bound else -0.25 * steps), 0.0)
-    return w.stiff_steps[lane] > STIFF_STEPS and w.t_max - w.t[lane] > STEPS_AHEAD * w.stride[lane]
-
-
-@inner
 def _checkpoint(w: Work, lane: int) -> None:
     since, w.last_check[lane] = w.steps[lane] - w.last_check[lane], w.steps[lane]
     schedule_check(w, lane)
-    if _is_stiff(w, lane, since):
+    if is_stiff(w, lane, since):
         finish(w, lane, Retry.STIFF.value, StopReason.PENDING.value)
     elif not w.past[lane]:
         allow_for_noise(w, lane)

@@ -5,6 +5,7 @@ from kernels.events.clock import set_clock
 from kernels.events.populations import set_bounds
 from kernels.jit import inner
 from kernels.stepping.control import is_due
+from kernels.stepping.stiffness import EARLY_LOOK, is_loose
 from kernels.stepping.system import lane_rates
 from kernels.verdicts.judge import next_landing
 from kernels.workspace import Work
@@ -36,7 +37,9 @@ def plan(w: Work, lane: int) -> None:
 def schedule_check(w: Work, lane: int) -> None:
     steps = w.steps[lane]
     interval = min(FEWEST_BETWEEN_CHECKS + steps / 8.0, MOST_BETWEEN_CHECKS)
-    w.next_check[lane] = min(steps + (interval if w.judging else WITHOUT_VERDICT), w.max_steps)
+    if not w.judging:
+        interval = min(EARLY_LOOK + steps, WITHOUT_VERDICT) if is_loose(w) else WITHOUT_VERDICT
+    w.next_check[lane] = min(steps + interval, w.max_steps)
 
 
 @inner

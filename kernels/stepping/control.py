@@ -24,7 +24,7 @@ from kernels.simd.lanes import (
 from kernels.workspace import LOGARITHMIC, SMALLEST_LOGARITHM, Form, Work
 
 SAFETY, SHRINK_MOST, GROW_MOST = 0.9, 0.2, 6.0
-MEMORY = 0.04  # The weight of the last step's error.
+MEMORY = 0.2  # The weight of the last step's error.
 TINY = 1e-292  # An error below this is no error: floats lose digits not far beneath.
 RESOLUTION = 1e-14  # The shortest step, as a fraction of the time.
 SAME_TIME = 1e-13  # Times closer than this fraction are one.
@@ -65,13 +65,14 @@ def _chain_error(w: Work, j: int) -> Lanes:
     for i in range(w.chain_start[j], w.chain_start[j + 1]):
         now = maximum(abs(w.y[i]), now)
         size = maximum(abs(w.y_new[i]), size)
-        moved = maximum(abs(w.y_new[i] - w.y[i]), moved)
         error = maximum(error, abs(w.estimate[i]))
     note_sign(w, j, w.signal[j])
     w.signal_scale[j] = maximum(now, w.forgetting[j] * w.signal_scale[j])
     inverse = 1.0 / tolerance(w, maximum(size, now), w.atol * w.signal_scale[j])
     ratio = error * inverse
     if w.careful:
+        for i in range(w.chain_start[j], w.chain_start[j + 1]):
+            moved = maximum(abs(w.y_new[i] - w.y[i]), moved)
         ratio /= maximum(tightness(w, moved * inverse), w.tightness[:])
     return ratio * ratio
 
@@ -122,9 +123,9 @@ def aim(w: Work) -> Mask:
 @inlined
 def adapt(w: Work, accepted: Mask, landing: Mask, repeated: Mask) -> None:
     """Choose the next step. Powers come from the floats' bits, since `pow` is far slower."""
-    exponent = (0.25 if w.implicit_size else 0.2) - 0.75 * MEMORY
     log_error = representation(minimum(maximum(1e-20, w.error[:]), 1e20)) - _ONE
-    factor = SAFETY * represented(_ONE - 0.5 * (exponent * log_error - MEMORY * w.last_error[:]))
+    change = ((1.0 - 0.75 * MEMORY) * log_error - MEMORY * w.last_error[:]) * (1.0 / w.error_order)
+    factor = SAFETY * represented(_ONE - 0.5 * change)
     stride = w.h[:] * minimum(maximum(factor, SHRINK_MOST), GROW_MOST)
     # A step that a stop cut short says nothing against the longer one.
     stride = where(landing & accepted & (factor >= 1.0), maximum(stride, w.stride[:]), stride)

@@ -1,18 +1,16 @@
 """The explicit Runge-Kutta pair of order 5(4) of Dormand and Prince (1980).
 
-The coefficients, the dense output of order 4 and the test for stiffness are those of Hairer,
-Norsett and Wanner, Solving Ordinary Differential Equations I, sections II.5 and II.6, and II,
-section IV.2. The last stage of a step is the first of the next.
+The coefficients and the dense output of order 4 are those of Hairer, Norsett and Wanner, Solving
+Ordinary Differential Equations I, sections II.5 and II.6. The last stage of a step is the first
+of the next.
 """
-
-import math
 
 from numba import types
 
-from kernels.jit import callback, inner
+from kernels.jit import callback
 from kernels.simd.memory import skip
 from kernels.stepping.system import rates
-from kernels.workspace import LOGARITHMIC, Work, work_type
+from kernels.workspace import Work, work_type
 
 C2, C3, C4, C5 = 1 / 5, 3 / 10, 4 / 5, 8 / 9
 A21 = 1 / 5
@@ -65,19 +63,3 @@ def dormand_prince(w: Work) -> None:
         a = h[:] * k1[i] - change
         w.dense[3 * i] = a
         w.dense[3 * i + 1] = change - h[:] * k7[i] - a
-
-
-@inner
-def stiffness(w: Work, lane: int) -> float:
-    """h |lambda| of the last step, from its two stages at the end time. Stability ends near 3.3."""
-    apart = rates_apart = 0.0
-    for i in range(w.total):
-        unit = abs(w.y_new[i, lane]) + abs(w.stage[i, lane])
-        if i < w.n:
-            unit = 1.0 if w.status[i, lane] == LOGARITHMIC else unit + w.floor[i, lane] / w.rtol
-        if unit > 0.0 and not w.n <= i < w.size:
-            dx = (w.y_new[i, lane] - w.stage[i, lane]) / unit
-            df = (w.rate_new[i, lane] - w.k[4 * w.total + i, lane]) / unit
-            apart += dx * dx
-            rates_apart += df * df
-    return w.h[lane] * math.sqrt(rates_apart / apart)

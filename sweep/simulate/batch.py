@@ -13,8 +13,6 @@ from kernels.delays import history
 from kernels.delays.ring import HEADER, PER_SIGNAL
 from kernels.driver import run_cells
 from kernels.pointers import LANES
-from kernels.stepping.dormand_prince import dormand_prince
-from kernels.stepping.rosenbrock import rosenbrock
 from kernels.tabulate import tabulate
 from kernels.verdicts.returns import LEVELS
 from kernels.workspace import Workspace
@@ -22,6 +20,7 @@ from sweep.formula.expression import ONE
 from sweep.grid.spec import Grid, Solver
 from sweep.simulate.delays import Delays, Layout, are_valid
 from sweep.simulate.forcing import common_period
+from sweep.simulate.methods import Method, first_method
 from sweep.simulate.program import Program
 
 Results = dict[str, NDArray[Any]]
@@ -44,6 +43,11 @@ class Needs:
     reversal: bool = False
     trajectory: bool = False
     horizon: int = 1  # In multiples of t_max.
+
+    @property
+    def careful(self) -> bool:
+        """Whether more is wanted than the state at the end."""
+        return self.judging or self.trajectory or self.reversal
 
     @classmethod
     def of(cls, variables: Collection[str], early_stop: bool) -> "Needs":
@@ -89,8 +93,17 @@ class Batch:
             return list(self.delays.groups())
         return [(Layout(*np.zeros((3, 0), np.int64)), np.arange(len(self.timing)))]
 
+    def first_method(self, layout: Layout) -> Method:
+        return first_method(layout, self.grid.solver.rtol, self.needs.careful or self._cuts_steps())
+
+    def _cuts_steps(self) -> bool:
+        """Whether a switch on the state or an extinction may fall inside a step."""
+        system, signed = self.program.system, self.grid.model.signed
+        fates = zip(signed, system.closed, system.level, strict=True)
+        return bool(system.guards) or any(not s and (c is not ONE or low) for s, c, low in fates)
+
     def run(
-        self, layout: Layout, cells: NDArray[np.intp], implicit: bool, capacity: int
+        self, layout: Layout, cells: NDArray[np.intp], method: Method, capacity: int
     ) -> Results:
         """The raw results of these cells, under the names of `Work` without `out_`."""
         inputs = self._inputs(layout, cells)
@@ -99,9 +112,9 @@ class Batch:
             inputs["cell_lags"] = np.tile(inputs["cell_lags"], (1, 2, 1))
         results = self._blank_results(len(cells))
         work = Workspace(
-            self._sizes(layout, implicit, capacity)
+            self._sizes(layout, method, capacity)
             | self._settings()
-            | self._addresses(implicit, capacity)
+            | self._addresses(method, capacity)
             | inputs
             | {f"out_{name}": array for name, array in results.items()}
             | {"cells": len(cells)}
@@ -135,15 +148,11 @@ class Batch:
             results[name] = np.full(count, Outcome.PENDING.value, np.int64)
         return results
 
-    def _sizes(self, layout: Layout, implicit: bool, capacity: int) -> dict[str, Any]:
+    def _sizes(self, layout: Layout, method: Method, capacity: int) -> dict[str, Any]:
         program, system = self.program, self.program.system
         n, size, m = len(system.species), len(system.variables), len(system.delays)
         stages = layout.row + layout.tail
         chain_start = size + np.concatenate([[0], np.cumsum(stages)]).astype(np.int64)
-        losable = [closed is not ONE for closed in system.closed] + list(
-            self.grid.solver.extinction_level
-        )
-        eventful = system.guards or system.outputs or any(losable)
         guards, ticks = len(system.switches.guards), system.switches.ticks
         record = HEADER + PER_SIGNAL * m
         return {
@@ -162,12 +171,15 @@ class Batch:
             "timed": bool(capacity or system.forcing.timed or not system.constant_past),
             "environment": len(program.environment),
             "features": LEVELS + n,
-            "implicit_size": size * implicit,
+            "implicit_size": size * method.implicit,
+            "stages": method.stages,
+            "error_order": method.error_order,
+            "tableau": method.tableau(),
             "steady_size": program.steady_size,
             "form": np.ascontiguousarray(layout.form),
             "chain_start": chain_start,
             "chain_tail": chain_start[:-1] + layout.row,
-            "interpolated": int(chain_start[-1]) if eventful else size,
+            "interpolated": int(chain_start[-1]) if self._cuts_steps() or system.outputs else size,
             "forgetting": np.where(system.fading_signals, FORGETTING, 1.0),
         }
 
@@ -184,7 +196,7 @@ class Batch:
             "early_stop": needs.early_stop,
             "judging": needs.judging,
             "measuring": needs.measuring,
-            "careful": needs.judging or needs.trajectory or needs.reversal,
+            "careful": needs.careful,
             "singular": self.program.system.singular,
             "seeks_reversal": needs.reversal,
             "signals_jump": self.program.system.signals_jump,
@@ -195,13 +207,13 @@ class Batch:
             "signed": np.array(self.grid.model.signed, dtype=np.int64),
         }
 
-    def _addresses(self, implicit: bool, capacity: int) -> dict[str, int]:
+    def _addresses(self, method: Method, capacity: int) -> dict[str, int]:
         """Only what this run will call is compiled."""
         system, needs = self.program.system, self.needs
         wanted = {
             "rates": True,
             "signals": bool(system.delays),
-            "jacobian": implicit,
+            "jacobian": method.implicit,
             "observe": needs.measuring,
             "guards": bool(system.guards),
             "clock": bool(system.switches.ticks),
@@ -218,5 +230,5 @@ class Batch:
             few = len(system.species) <= 2
             roots = rightmost.rightmost_of_two if few else rightmost.rightmost_eigenvalue
         found["rightmost"] = roots() if needs.judging else 0
-        found["step"] = rosenbrock() if implicit else dormand_prince()
+        found["step"] = method.address()
         return found

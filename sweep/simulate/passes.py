@@ -18,6 +18,7 @@ from kernels.workspace import Retry
 from sweep.grid.spec import Grid
 from sweep.simulate.batch import Batch, Needs, Results
 from sweep.simulate.delays import Layout
+from sweep.simulate.methods import IMPLICIT, Method
 from sweep.simulate.program import Program
 from sweep.simulate.system import build_system, with_tangent
 
@@ -83,7 +84,13 @@ def _run(grid: Grid, points: NDArray[np.float64], needs: Needs, tangent: bool) -
         batch = Batch(grid, program, points[first : first + most], needs)
         for layout, cells in batch.groups():
             parts.append(
-                _run_group(batch, layout, cells, layout.stiff, SHORTEST_HISTORY * layout.stored)
+                _run_group(
+                    batch,
+                    layout,
+                    cells,
+                    batch.first_method(layout),
+                    SHORTEST_HISTORY * layout.stored,
+                )
             )
             order.append(first + cells)
     if len(parts) == 1:
@@ -93,19 +100,19 @@ def _run(grid: Grid, points: NDArray[np.float64], needs: Needs, tangent: bool) -
 
 
 def _run_group(
-    batch: Batch, layout: Layout, cells: NDArray[np.intp], implicit: bool, capacity: int
+    batch: Batch, layout: Layout, cells: NDArray[np.intp], method: Method, capacity: int
 ) -> Results:
-    results = batch.run(layout, cells, implicit, capacity)
+    results = batch.run(layout, cells, method, capacity)
     retries = {
-        Retry.STIFF: (True, capacity),
-        Retry.LONGER_HISTORY: (implicit, capacity * HISTORY_GROWTH),
+        Retry.STIFF: (IMPLICIT, capacity),
+        Retry.LONGER_HISTORY: (method, capacity * HISTORY_GROWTH),
     }
-    for request, (method, size) in retries.items():
+    for request, (other, size) in retries.items():
         again = np.flatnonzero(results["outcome"] == request)
         if again.size and size > LONGEST_HISTORY:
             results["outcome"][again] = Outcome.UNDECIDED
         elif again.size:
-            for name, values in _run_group(batch, layout, cells[again], method, size).items():
+            for name, values in _run_group(batch, layout, cells[again], other, size).items():
                 results[name][again] = values
     return results
 

@@ -24,7 +24,7 @@ from kernels.simd.lanes import (
 from kernels.workspace import LOGARITHMIC, SMALLEST_LOGARITHM, Form, Work
 
 SAFETY, SHRINK_MOST, GROW_MOST = 0.9, 0.2, 6.0
-MEMORY = 0.2  # The weight of the last step's error.
+MEMORY = 0.4  # The weight of the last step's error: Gustafsson's, which has few rejections.
 TINY = 1e-292  # An error below this is no error: floats lose digits not far beneath.
 RESOLUTION = 1e-14  # The shortest step, as a fraction of the time.
 SAME_TIME = 1e-13  # Times closer than this fraction are one.

@@ -137,7 +137,8 @@ class Batch:
         n, outputs = len(self.grid.model.species), len(self.grid.model.outputs)
         shapes = {
             **dict.fromkeys(("time", "period", "reversal", "exponent"), ()),
-            **dict.fromkeys(("state", "extinction", "min", "max", "mean"), (n,)),
+            **dict.fromkeys(("state", "extinction"), (n,)),
+            **dict.fromkeys(("min", "max", "mean"), (n * self.needs.judging,)),
             "outputs": (outputs,),
             "trajectory": (len(self._times()), n),
         }

@@ -26,12 +26,12 @@ class Method:
             return np.zeros(0)
         from scipy.integrate import DOP853
 
-        rows = [*DOP853.A, DOP853.B, DOP853.C, DOP853.E5, DOP853.E3]
+        rows = [*DOP853.A, DOP853.B, DOP853.C, DOP853.E5]
         return np.concatenate([row[: self.stages] for row in rows])
 
 
 RK45 = Method(dormand_prince, 6, 5)
-EIGHTH_ORDER = Method(eighth_order, 12, 8)
+EIGHTH_ORDER = Method(eighth_order, 12, 6)
 IMPLICIT = Method(rosenbrock, 6, 4, implicit=True)
 
 

@@ -69,3 +69,10 @@ def test_the_error_between_steps_follows_the_tolerance(rtol):
     times = np.linspace(0, 12, 601)
     exact = 1 / (1 + 9 * np.exp(-times))
     assert LOGISTIC.path(times, rtol=rtol).values[:, 0] == approx(exact, rel=10 * rtol)
+
+
+def test_a_tight_end_state_has_order_eight():
+    exact = [np.cos(100), np.sin(100)]
+    runs = [ROTATION.until(100, rtol=r, atol=r) for r in TOLERANCES]
+    errors = [np.linalg.norm(ds.state_final.values - exact) for ds in runs]
+    assert order([ds.steps.item() for ds in runs], errors) == approx(8, abs=0.3)

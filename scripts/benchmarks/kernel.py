@@ -42,7 +42,7 @@ def _vector_share() -> float:
 
 
 def main() -> None:
-    grid = load_grid(WORKLOADS["holling"].grid(SIDE, 5e-7))
+    grid = load_grid(WORKLOADS["holling"].grid(SIDE, 1e-6))
     points = grid.points([slice(None)] * 2)
     seconds, peak, rounds = np.inf, np.inf, 10**7
     for _ in range(6):
@@ -55,7 +55,7 @@ def main() -> None:
     for count in steps.tolist():
         heapq.heapreplace(lanes, lanes[0] + count)
     rate, best = FLOPS * steps.sum() / seconds / 1e9, 6 * LANES * rounds / peak / 1e9
-    print("the holling kernel, rtol 5e-07")
+    print("the holling kernel: RK45 at rtol 1e-06")
     print(f"  {steps.mean():.0f} steps a cell at {seconds / steps.sum() * 1e9:.1f} ns each")
     print(f"  lanes {steps.sum() / (LANES * max(lanes)):.1%} full")
     print(f"  {_vector_share():.0%} of the stepper's arithmetic instructions are vector ones")

@@ -166,11 +166,12 @@ class Peer:
     settings: Callable[[Workload], Settings]
     cells: int  # As many as it solves in a reasonable time.
     delayed: bool = False
+    ladder: bool = False  # Whether each setting is only tighter and slower than the last.
 
 
 PEERS = {
     "heyoka": Peer("heyoka", _heyoka, 4096),
-    "diffrax": Peer("diffrax", _diffrax, 512),
-    "JiTCDDE": Peer("jitcdde", _jitcdde, 256, delayed=True),
+    "diffrax": Peer("diffrax", _diffrax, 512, ladder=True),
+    "JiTCDDE": Peer("jitcdde", _jitcdde, 256, delayed=True, ladder=True),
     "SciPy": Peer("scipy", _scipy, 32),
 }

@@ -99,6 +99,8 @@ def _trials(workload: Workload, side: int, tools: Sequence[str]) -> list[Trial]:
                 spent -= Trial(tool, setting, run, 1).clock()[0] * 1e-6
                 print(f"  {tool} is ready in {max(spent, 0):.1f} s")
             attempt(Trial(tool, setting, run, len(rows)), rows, slice(None))
+            if peer.ladder and trials[-1].error < 0.3 * min(BOUNDS):
+                break
     return trials
 
 

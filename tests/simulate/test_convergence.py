@@ -14,8 +14,8 @@ TOLERANCES = np.logspace(-7, -11, 9)
 ROTATION = Case({"x": "-y", "y": "x"}, {"x": 1, "y": 0}, signed=True)
 
 
-def measured_order(case, time, exact, tolerances=TOLERANCES):
-    runs = [case.until(time, rtol=rtol, atol=rtol) for rtol in tolerances]
+def measured_order(case, time, exact, tolerances=TOLERANCES, **settings):
+    runs = [case.until(time, rtol=rtol, atol=rtol, **settings) for rtol in tolerances]
     errors = [np.linalg.norm(ds.state_final.values - exact) for ds in runs]
     steps = [ds.steps.item() for ds in runs]
     return order(steps, errors)
@@ -30,7 +30,8 @@ def by_steps(time, rate=1):
 
 def test_the_explicit_method_has_order_five():
     exact = [np.cos(100), np.sin(100)]
-    assert measured_order(ROTATION, 100, exact) == approx(5, abs=0.2)
+    # Asking for a trajectory keeps RK45 at tolerances that would otherwise get order 8.
+    assert measured_order(ROTATION, 100, exact, times=[100]) == approx(5, abs=0.2)
 
 
 def test_order_five_holds_through_the_kinks_of_a_delay():
@@ -53,7 +54,7 @@ def test_steps_land_on_the_first_kinks():
 def test_order_five_holds_through_switches_in_time():
     equations = {x: f"{rate}*(1 + (mod(t, 7) < 3))" for x, rate in ROTATION.equations.items()}
     case, exact = Case(equations, ROTATION.initial, signed=True), [np.cos(100), np.sin(100)]
-    assert measured_order(case, 70, exact) == approx(5, abs=0.3)
+    assert measured_order(case, 70, exact, times=[70]) == approx(5, abs=0.3)
 
 
 def test_the_implicit_method_has_order_four():
@@ -73,6 +74,12 @@ def test_the_error_between_steps_follows_the_tolerance(rtol):
 
 def test_a_tight_end_state_has_order_eight():
     exact = [np.cos(100), np.sin(100)]
-    runs = [ROTATION.until(100, rtol=r, atol=r) for r in TOLERANCES]
-    errors = [np.linalg.norm(ds.state_final.values - exact) for ds in runs]
-    assert order([ds.steps.item() for ds in runs], errors) == approx(8, abs=0.3)
+    assert measured_order(ROTATION, 100, exact) == approx(8, abs=0.3)
+
+
+def test_a_fast_chain_goes_implicit_at_a_loose_tolerance():
+    # A step of RK45 is stable only up to about 3 / 600, which would take 20,000 of them.
+    case = Case({"x": "1 - gamma_delay(x, 0.005, 3)"}, {"x": 0}, signed=True)
+    ds = case.until(100, rtol=1e-4)
+    assert ds.state_final.item() == approx(1, abs=1e-4)
+    assert ds.steps.item() < 200

@@ -68,7 +68,7 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
 
 
 def _words(name: str) -> str:
-    return name.lower().replace("_", " ")
+    return name.lower().replace("_", " ").replace("hopf", "Hopf")
 
 
 def _paragraph(text: str) -> list[str]:

@@ -215,7 +215,7 @@ def test_the_summary_counts_bifurcations(folder, capsys):
     }
     (folder / "fold.toml").write_text(tomli_w.dumps(grid))
     assert main(["fold.toml", "--no-plots"]) == 0
-    assert "along h, on all lines: 2 fold, 0 hopf, 0 branch point" in capsys.readouterr().out
+    assert "along h, on all lines: 2 fold, 0 Hopf, 0 branch point" in capsys.readouterr().out
 
 
 def test_the_summary_tells_of_what_the_analysis_could_not_do(folder, capsys):

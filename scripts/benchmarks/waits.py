@@ -56,7 +56,15 @@ def _scipy_map_cell(cells: int = 200) -> float:
     harvests = np.random.default_rng(0).uniform(0, (2.5, 1), (cells, 2)).tolist()
     started = time.perf_counter()
     for pair in harvests:
-        solve_ivp(rates, (0, 500), [8, 5], rtol=1e-6, atol=1e-9, args=tuple(pair), events=zero)
+        solve_ivp(
+            rates,
+            (0, 500),
+            np.array([8.0, 5.0]),
+            rtol=1e-6,
+            atol=1e-9,
+            args=tuple(pair),
+            events=zero,
+        )
     return (time.perf_counter() - started) / cells
 
 

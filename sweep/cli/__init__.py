@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import importlib
+import gc
 import io
 import os
 import sys
@@ -45,7 +46,10 @@ def console() -> NoReturn:
         # A Greek name must not crash a console or pipe that has an older encoding.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # The libraries make many lasting objects, which the collector would keep searching.
+    gc.set_threshold(100_000)
     status = main()
+    gc.freeze()
     if status:
         # Python would wait for abandoned chunks, which compiled code does not give up.
         with contextlib.suppress(OSError):

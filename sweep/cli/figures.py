@@ -6,6 +6,7 @@ if it fails, this process draws.
 """
 
 import contextlib
+import gc
 import json
 import os
 import subprocess
@@ -63,6 +64,7 @@ def drawing_ahead() -> Iterator[Callable[[Path], list[Path]]]:
 
 
 def _serve() -> None:
+    gc.disable()  # The process is short-lived, and collecting would only slow its imports.
     import dask.array  # noqa: F401  xarray imports it when it first meets an array.
     import matplotlib.backends.backend_agg  # noqa: F401
     import netCDF4  # noqa: F401

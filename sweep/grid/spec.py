@@ -48,7 +48,7 @@ class Solver:
     rtol: float = 1e-6
     atol: float = 1e-9
     early_stop: bool = True
-    max_steps: int = 1_000_000
+    max_steps: int = 3_000_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -219,7 +219,7 @@ def test_the_summary_counts_bifurcations(folder, capsys):
 
 
 def test_the_summary_tells_of_what_the_analysis_could_not_do(folder, capsys):
-    names = [f"x{i}" for i in range(12)]
+    names = [f"x{i}" for i in range(24)]
     grid = {
         "model": {
             "equations": {x: f"{x}*(r - {x} - 0.1*{names[i - 1]})" for i, x in enumerate(names)}

@@ -123,7 +123,7 @@ def test_a_grid_survives_pickling():
 
 
 def test_solver():
-    assert harvest().solver == Solver((0, 0), 10000, 1e-6, 1e-9, True, 1_000_000)
+    assert harvest().solver == Solver((0, 0), 10000, 1e-6, 1e-9, True, 3_000_000)
     given = {"t_max": "50", "early_stop": False, "max_steps": 1e7, "extinction_level": {"N2": 0.1}}
     solver = grid_from_toml(harvest(solver=given).toml).solver
     assert solver == Solver((0, 0.1), t_max=50, early_stop=False, max_steps=10_000_000)

@@ -22,8 +22,10 @@ from benchmarks.workloads import Workload
 Solver = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 Settings = Iterator[tuple[str, Solver]]
 
-#: Three to a decade, from 1e-3 to 1e-11.
-TOLERANCES = [float(f"{m}e-{e}") for e in range(3, 12) for m in (5, 2, 1)][2:]
+#: Three to a decade from 1e-3 to 1e-11, and the loosest at which ecosweep uses order 8.
+TOLERANCES = sorted(
+    [1e-3, 9e-7, *(float(f"{m}e-{e}") for e in range(4, 12) for m in (5, 2, 1))], reverse=True
+)
 
 
 def heyoka_solver(workload: Workload, tolerance: float, batch: int) -> Solver:

@@ -24,6 +24,7 @@ from benchmarks.workloads import Workload
 BOUNDS = (1e-4, 1e-7)
 SIDE, CHECKED, REPEATS = 512, 4096, 5
 OURS = "ecosweep"
+LOWEST_DRAWN = 1e-9
 
 
 @dataclass
@@ -156,12 +157,12 @@ def _draw(results: dict[str, list[Trial]], path: Path) -> None:
                 if not front or trial.micros < front[-1].micros:
                     front.append(trial)
             if front:
-                points = [t.micros for t in front], [t.error for t in front]
+                points = [t.micros for t in front], [max(t.error, LOWEST_DRAWN) for t in front]
                 (legend[tool],) = ax.loglog(*points, "o-", color=f"C{colour}", markersize=3)
         for bound in BOUNDS:
             ax.axhline(bound, color="0.8", linewidth=0.8, zorder=0)
-        ax.set(title=name, xlabel="microseconds a cell", ylim=(1e-9, 1e-1))
-    figure.axes[0].set_ylabel("error, 99th percentile of the cells")
+        ax.set(title=name, xlabel="microseconds a cell", ylim=(LOWEST_DRAWN / 2, 1e-1))
+    figure.axes[0].set_ylabel("error, 99th percentile (cut off at 1e-9)")
     figure.legend(
         legend.values(), legend, loc="outside upper center", ncols=len(legend), frameon=False
     )

@@ -8,6 +8,7 @@ and at ten times as many. Then workers that compute nothing feed one client over
 
 import contextlib
 import functools
+import logging
 import math
 import subprocess
 import sys
@@ -81,6 +82,7 @@ def intake(folder: Path, side: int) -> tuple[float, float, float]:
     from sweep.result.output import Output
     from sweep.result.schema import Schema
 
+    logging.disable(logging.INFO)  # A peer may have turned on the root logger.
     grid = grid_from_toml(MAP.format(side=side))
     schema = Schema(grid)
     output = Output(folder / "intake.nc", schema, overwrite=False)

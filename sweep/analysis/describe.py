@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from kernels.analysis.codes import EquilibriumType
 from kernels.analysis.eigenvalues import Floats
-from kernels.analysis.spectrum import FREQUENCY, GROWTH, UNSTABLE
+from kernels.analysis.spectrum import FREQUENCY, GROWTH
 from sweep.analysis.cells import classify
 from sweep.analysis.equilibria import find, prepare
 from sweep.formula.evaluate import evaluate
@@ -26,7 +26,6 @@ class Equilibrium:
     type: EquilibriumType
     held: NDArray[np.bool_]
     roots: NDArray[np.complex128]
-    unstable_roots: int
     jacobian: Floats
 
 
@@ -51,8 +50,5 @@ def describe(grid: Grid, point: ArrayLike) -> list[Equilibrium]:
             else:
                 root = complex(spectrum[GROWTH], spectrum[FREQUENCY])
                 roots = np.array([root, root.conjugate()] if root.imag > 0 else [root])
-            unstable = int(spectrum[UNSTABLE])
-            described.append(
-                Equilibrium(state, EquilibriumType(kind), held, roots, unstable, jacobian)
-            )
+            described.append(Equilibrium(state, EquilibriumType(kind), held, roots, jacobian))
     return sorted(described, key=lambda equilibrium: tuple(equilibrium.state))

@@ -190,3 +190,10 @@ def test_lingering_at_a_saddle_cycle():
 def test_the_slow_recovery_from_a_crash_is_no_equilibrium():
     ds = Case({"x": "x^2*(1 - x) - x*y", "y": "-y"}, {"x": 1, "y": [5, 20, 50]}).run()
     assert outcome(ds) == ["equilibrium", "undecided", "undecided"]
+
+
+def test_a_forced_bottleneck_is_no_equilibrium():
+    # Past the fold at e = 0 the rate is never positive, so there is no state to rest at.
+    rate = "x*((x - 0.3)*(1 - x) - 0.1225 - e)*(1 + sin(t))"
+    ds = Case({"x": rate}, {"x": 0.6501}, {"e": [1e-8, 1e-10]}).run()
+    assert outcome(ds) == ["undecided", "undecided"]

@@ -12,9 +12,9 @@ from typing import Any
 import distributed
 
 from sweep.engine import signals
-from sweep.engine.compute import Parcel, timed_block
 from sweep.engine.failure import RunError
 from sweep.engine.pool import BATCH_SYSTEMS, POLL_SECONDS, available_cores
+from sweep.engine.task import Parcel, timed_block
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block
 

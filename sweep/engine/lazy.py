@@ -10,7 +10,8 @@ from dask.base import tokenize
 from numpy.typing import NDArray
 
 from sweep.engine.chunker import FEWEST_CELLS, most_cells
-from sweep.engine.compute import Parcel, compute_block
+from sweep.engine.compute import compute_block
+from sweep.engine.task import Parcel
 from sweep.result.memory import as_dataset
 from sweep.result.schema import Field, Schema
 from sweep.variables import VARIABLES

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
-from sweep.engine.compute import timed_block
+from sweep.engine.task import timed_block
 from sweep.errors import GridError, show, suggestion
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block

@@ -85,7 +85,7 @@ def test_an_active_client_is_used_and_left_open(cluster):
 
 
 def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr("sweep.engine.compute.__version__", "0.0.1")
+    monkeypatch.setattr("sweep.engine.task.__version__", "0.0.1")
     with pytest.raises(sweep.RunError, match=r"this run has 0\.0\.1"):
         sweep.run(harvest(), scheduler=cluster.scheduler_address)
 

@@ -12,6 +12,7 @@ import xarray as xr
 import sweep
 from sweep.engine import chunker, compute
 from sweep.engine.pool import available_cores
+from sweep.engine.task import Parcel
 from sweep.grid.load import load_grid
 from tests.engine.support import ROOT, assert_same_bits, harvest, stopped_after
 
@@ -178,6 +179,6 @@ print(ds.complete, ds.format_version, ds.outcome.flag_meanings.split()[ds.outcom
 
 
 def test_a_worker_reads_and_so_compiles_a_grid_once():
-    parcel = compute.Parcel.of(load_grid(harvest()))
+    parcel = Parcel.of(load_grid(harvest()))
     copies = [pickle.loads(pickle.dumps(parcel)) for _ in range(2)]
     assert copies[0].open() is copies[1].open()

@@ -3,7 +3,8 @@
 numba's own cache checks only the file that defines a function, not the files of what it calls; it
 numbers its entries in an index that two processes can race for; and a damaged entry is an error.
 Here an entry is one file, named after all the source that the kernel can reach, its argument
-types, the compiler and the processor. It has a checksum. Trouble with the disk costs only time.
+types, the compiler and the processor. It has a checksum. Trouble with the disk, or with a numba
+whose private methods have changed, costs only time.
 """
 
 import contextlib
@@ -31,7 +32,9 @@ from numba.core.serialize import dumps
 from kernels import IMPORTED_AT
 
 _ROOT = Path(__file__).parent
-_IMPORT = re.compile(rb"^[ \t]*from kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+# A wheel installs this package under another name.
+_PACKAGE = re.escape(__name__.rpartition(".")[0]).encode()
+_IMPORT = re.compile(rb"^[ \t]*from %b([\w.]*) import (\([^)]*\)|.*)" % _PACKAGE, re.MULTILINE)
 _SUFFIX = ".kernel"
 _CHECKSUM_BYTES = 32
 _KEEP_UNUSED_SECONDS = 30 * 86400
@@ -104,13 +107,24 @@ def _prune(folder: Path) -> None:
                 entry.unlink()
 
 
+def _or_none(method: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(method)
+    def attempt(*arguments: Any, **keywords: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return method(*arguments, **keywords)
+        return None
+
+    return attempt
+
+
 class KernelCache(NullCache):
     """What a numba dispatcher or cfunc asks before it compiles `function`, and tells afterwards."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], bounds_check: bool) -> None:
+        self._function, self._bounds_check = function, bounds_check
         self._fingerprint = _fingerprint(Path(function.__code__.co_filename))
 
+    @_or_none
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if self._fingerprint is None:
             return None
@@ -128,6 +142,7 @@ class KernelCache(NullCache):
                 return CompileResult._rebuild(target_context, *pickle.loads(payload))
         return None
 
+    @_or_none
     def save_overload(self, sig: Any, cres: Any) -> None:
         # Code that holds an address of this process would crash another.
         if self._fingerprint is None or cres.library.has_dynamic_globals:
@@ -148,6 +163,7 @@ class KernelCache(NullCache):
             _describe(getattr(sig, "args", sig)),
             (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
             [getattr(numba.config, key) for key in ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE")],
+            self._bounds_check,
             codegen.magic_tuple(),
         )
         digest = hashlib.sha256(repr(identity).encode()).hexdigest()

@@ -4,45 +4,53 @@
 `callback` one that kernels reach through its address, so that it is compiled only for the sweeps
 that need it. The last two are cached on disk. Division by zero gives inf or NaN, and of
 fastmath only contraction is allowed, so that both are still seen.
+
+`cache` and `pipeline` build on numba's private classes, and only shorten the start. So whatever
+goes wrong with them, numba's public decorators do the job instead.
 """
 
+import contextlib
 import functools
+import os
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core.ccallback import CFunc
-from numba.core.compiler_lock import global_compiler_lock
-
-from kernels.cache import KernelCache
-from kernels.pipeline import LinkOnlyCompiler, OneVersionDispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-_ENTRY: dict[str, Any] = {**_OPTIONS, "no_cfunc_wrapper": True, "nogil": True}
+#: Whether an index out of bounds raises IndexError. Such kernels are slower, and cached apart.
+BOUNDS_CHECK: bool = os.environ.get("ECOSWEEP_BOUNDS_CHECK", "") not in ("", "0")
 
-
-def _link_only(function: F, inline: bool) -> F:
-    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    options = {**_OPTIONS, **wrappers, "nopython": True, "forceinline": inline}
-    dispatcher: Any = OneVersionDispatcher(function, {}, options, LinkOnlyCompiler)
-    return dispatcher
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "boundscheck": BOUNDS_CHECK,
+}
 
 
 def inner(function: F) -> F:
     """Calling such a function from Python crashes: it has no machine code of its own."""
-    return _link_only(function, inline=False)
+    return _link_only(function, _OPTIONS)
 
 
 def inlined(function: F) -> F:
     """An `inner` function of the hot loop, whose vectors must stay in registers."""
-    return _link_only(function, inline=True)
+    return _link_only(function, {**_OPTIONS, "forceinline": True})
 
 
 def entry(function: F) -> F:
-    dispatcher: Any = numba.njit(**_ENTRY)(function)
-    dispatcher._cache = KernelCache(function)
+    options = {**_OPTIONS, "nogil": True}
+    with contextlib.suppress(Exception):
+        from kernels.pipeline import entry_options
+
+        options |= entry_options()
+    dispatcher: Any = numba.njit(**options)(function)
+    with contextlib.suppress(Exception):
+        from kernels.cache import KernelCache
+
+        dispatcher._cache = KernelCache(function, BOUNDS_CHECK)
     return dispatcher
 
 
@@ -50,16 +58,35 @@ def callback(signature: Any) -> Callable[[Callable[..., Any]], Callable[[], int]
     """Replace a function by one that compiles it on first use and returns its address."""
 
     def decorate(function: Callable[..., Any]) -> Callable[[], int]:
-        native: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
-        native._cache = KernelCache(function)
+        compiled = functools.cache(lambda: _cfunc(function, signature))
+        compiling = threading.Lock()
 
         @functools.wraps(function)
         def address() -> int:
-            with global_compiler_lock:
-                if native.address is None:
-                    native.compile()
-            return int(native.address)
+            with compiling:
+                return int(compiled().address)
 
         return address
 
     return decorate
+
+
+def _link_only(function: F, options: dict[str, Any]) -> F:
+    with contextlib.suppress(Exception):
+        from kernels.pipeline import link_only
+
+        return link_only(function, options)
+    return numba.njit(**options)(function)
+
+
+def _cfunc(function: Callable[..., Any], signature: Any) -> Any:
+    with contextlib.suppress(Exception):
+        from numba.core.ccallback import CFunc
+
+        from kernels.cache import KernelCache
+
+        native: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+        native._cache = KernelCache(function, BOUNDS_CHECK)
+        native.compile()
+        return native
+    return numba.cfunc(signature, **_OPTIONS)(function)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import kernels
+from kernels import pipeline
 from kernels.cache import sources
 
 ROOT = Path(kernels.__file__).parent
@@ -22,6 +23,10 @@ from kernels.jit import callback, entry
 @entry
 def scale(x):
     return factor() * x
+
+@entry
+def second(values):
+    return values[1]
 
 @callback(types.float64(types.float64))
 def shift(x):
@@ -111,6 +116,56 @@ def test_another_processor_gets_code_of_its_own(install):
     before = {entry: entry.read_bytes() for entry in install.cache.iterdir()}
     assert install.run(NUMBA_CPU_NAME="generic") == "2.0 3.0 compiled"
     assert all(entry.read_bytes() == content for entry, content in before.items())
+
+
+CHANGES_TO_NUMBA = {
+    "a class has gone": "del codegen.JITCodeLibrary, caching.NullCache",
+    "methods have gone": "del codegen.CPUCodeLibrary._finalize_dynamic_globals; "
+    "codegen.CPUCodeLibrary._finalize_final_module = finalize; "
+    "del compiler.CompileResult._rebuild, compiler.CompileResult._reduce",
+}
+CHANGE = """
+from numba.core import caching, codegen, compiler
+import numba.core.ccallback, numba.core.registry
+library = codegen.CPUCodeLibrary
+library._renamed, old = library._finalize_dynamic_globals, library._finalize_final_module
+def finalize(self):
+    self._finalize_dynamic_globals = self._renamed
+    old(self)
+{}
+"""
+
+
+@pytest.mark.parametrize("change", CHANGES_TO_NUMBA.values(), ids=CHANGES_TO_NUMBA)
+def test_a_numba_whose_private_parts_have_changed_still_compiles(install, change):
+    assert install.run(before=CHANGE.format(change)) == "2.0 3.0 compiled"
+
+
+def test_an_untested_numba_gets_its_own_pipeline_and_keeps_the_cache(install):
+    # Only a function that has gone through numba's own pipeline can be called from Python.
+    future = "import numba; numba.__version__ = '1.0.0rc1'\n"
+    future += "from kernels.helper import factor; print(factor(), end=' ')\n"
+    assert install.run(before=future) == "2 2.0 3.0 compiled"
+    assert install.run(before=future) == "2 2.0 3.0 loaded"
+
+
+def test_the_short_pipeline_fits_the_installed_numba():
+    if not pipeline._is_tested():
+        pytest.skip("this numba is newer than those that the pipeline was tested with")
+    assert pipeline._links()
+
+
+def test_bounds_checks_get_code_of_their_own(install):
+    beyond = """
+import numpy
+from kernels.toy import second
+try:
+    print(second(numpy.arange(2)[:1]), end=" ")
+except IndexError:
+    print("caught", end=" ")
+"""
+    assert install.run(before=beyond, ECOSWEEP_BOUNDS_CHECK="0") == "1 2.0 3.0 loaded"
+    assert install.run(before=beyond, ECOSWEEP_BOUNDS_CHECK="1") == "caught 2.0 3.0 compiled"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the spare folder needs POSIX ownership")

@@ -12,17 +12,17 @@ from sweep.version import __version__
 if TYPE_CHECKING:
     from sweep import plot
     from sweep.categories import labels, regimes
-    from sweep.cell.inspection import inspect
     from sweep.engine.api import run
     from sweep.engine.failure import RunError
     from sweep.errors import GridError
+    from sweep.inspection import inspect
 
 __all__ = ["GridError", "RunError", "__version__", "inspect", "labels", "plot", "regimes", "run"]
 
 _HOMES = {
     "GridError": "sweep.errors",
     "RunError": "sweep.engine.failure",
-    "inspect": "sweep.cell.inspection",
+    "inspect": "sweep.inspection",
     "labels": "sweep.categories",
     "regimes": "sweep.categories",
     "run": "sweep.engine.api",

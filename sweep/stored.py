@@ -9,8 +9,8 @@ from typing import Any
 
 import xarray as xr
 
-import sweep
 from sweep.categories import regime_name, split_regime
+from sweep.engine.api import run
 from sweep.errors import GridError, printable
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import TIME, names, number, substitute
@@ -43,7 +43,7 @@ def grid_of(ds: xr.Dataset) -> Grid:
 
 def rerun(grid: Grid, overrides: Mapping[str, Any]) -> xr.Dataset:
     """Run a part of a grid again. Its warnings have been given, or are of our own making."""
-    return sweep.run(replace(load_grid(grid, overrides), warnings=()))
+    return run(replace(load_grid(grid, overrides), warnings=()))
 
 
 def held_axes(ds: xr.Dataset, grid: Grid) -> dict[str, float]:

@@ -8,10 +8,10 @@ roots in doubt, the box is left wide, for the search.
 import math
 
 from kernels.analysis.borrow import borrow
-from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape, load_inputs, quotient
 from kernels.analysis.spectrum import Integers
 from kernels.jit import entry, inner
+from kernels.linalg.eigenvalues import EPS, Floats
 from kernels.pointers import call
 
 MAX_DEGREE = 14

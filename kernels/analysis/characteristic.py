@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.spectrum import Integers
 from kernels.codes import Kernel
 from kernels.jit import inner
+from kernels.linalg.eigenvalues import EPS, Floats
 
 
 class Characteristic(NamedTuple):

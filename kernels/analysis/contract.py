@@ -7,11 +7,11 @@ jumps; and g's Jacobian.
 import math
 from typing import NamedTuple
 
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import Tape
 from kernels.analysis.newton import gauss_seidel, precondition
 from kernels.analysis.spectrum import Integers
 from kernels.jit import inner
+from kernels.linalg.eigenvalues import Floats
 from kernels.pointers import call
 
 #: What became of a box. In one that `JUMPS`, g may be discontinuous.

@@ -18,7 +18,6 @@ from kernels.analysis.characteristic import (
     majorants,
     reciprocal,
 )
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.spectrum import (
     CLEARANCE,
     COMPLEX,
@@ -38,6 +37,7 @@ from kernels.analysis.spectrum import (
 )
 from kernels.codes import Kernel
 from kernels.jit import inner
+from kernels.linalg.eigenvalues import Floats
 
 _ON_THE_LINE, _TOO_LONG = -1, -2
 #: Stands for a count that was given up, with a root known to lie to the right.

@@ -14,9 +14,9 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.spectrum import Integers
 from kernels.jit import callback, inner
+from kernels.linalg.eigenvalues import EPS, Floats
 
 Interval = tuple[float, float]
 
@@ -27,7 +27,10 @@ _HUGE = 1e301
 
 
 class Op(IntEnum):
-    """SQUARE and the functions take one argument. MEET intersects two forms of one quantity."""
+    """SQUARE and the functions take one argument. MEET intersects two forms of one quantity.
+
+    LOWER and UPPER are an interval's ends, and SPAN reaches from one interval up to another.
+    """
 
     ADD = 0
     SUB = 1
@@ -50,6 +53,9 @@ class Op(IntEnum):
     SIN = 18
     COS = 19
     LOG1P = 20
+    LOWER = 21
+    UPPER = 22
+    SPAN = 23
 
 
 class Tape(NamedTuple):
@@ -199,6 +205,10 @@ def forward(code: Any, V: Any, first: int, stop: int) -> None:
             low, high, rounding = 1.0 * (b > A), 1.0 * (a < B), 0.0
         elif op == Op.LE.value:
             low, high, rounding = 1.0 * (b >= A), 1.0 * (a <= B), 0.0
+        elif op >= Op.LOWER.value:
+            low, high = (
+                (a, B) if op == Op.SPAN.value else (a, a) if op == Op.LOWER.value else (A, A)
+            )
         else:
             low, high = _power(a, A, b, B) if op == Op.POW.value else _function(op, a, A)
             rounding = 0.0 if op == Op.FLOOR.value else 2 * EPS

@@ -7,10 +7,10 @@ from numba import carray, types
 
 from kernels.analysis.borrow import borrow
 from kernels.analysis.delay_roots import delay_spectrum
-from kernels.analysis.eigenvalues import Floats, pair, pair_errors
 from kernels.analysis.intervals import Tape, load_inputs
 from kernels.analysis.spectrum import FIELDS, STABLE, Integers, clear, eigenvalue_spectrum, tally
 from kernels.jit import callback, entry, inner
+from kernels.linalg.eigenvalues import Floats, pair, pair_errors
 from kernels.pointers import call
 
 # Three ways to the spectrum, so that a model compiles only the one it needs.

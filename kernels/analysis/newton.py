@@ -6,10 +6,10 @@ A system is J (x - centre) = -g, held as `system[0]`, the k x (k + 1) matrix [J 
 
 import math
 
-from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.intervals import quotient
 from kernels.analysis.spectrum import Integers
 from kernels.jit import inner
+from kernels.linalg.eigenvalues import EPS, Floats
 
 
 @inner

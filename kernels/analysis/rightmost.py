@@ -11,9 +11,9 @@ import numpy as np
 from numba import carray, types
 
 from kernels.analysis.delay_roots import delay_spectrum
-from kernels.analysis.eigenvalues import pair
 from kernels.analysis.spectrum import FIELDS, FREQUENCY, GROWTH, eigenvalue_spectrum
 from kernels.jit import callback, inner
+from kernels.linalg.eigenvalues import pair
 
 _POINTER = types.CPointer(types.float64)
 _SIGNATURE = types.void(types.int64, types.int64, *[_POINTER] * 5)

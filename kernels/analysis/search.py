@@ -10,11 +10,11 @@ import math
 from kernels.analysis.borrow import borrow
 from kernels.analysis.chains import NOTHING, SEARCH
 from kernels.analysis.contract import EMPTY, JUMPS, Problem, contract, copy, may_vanish, read
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import FLOOR, load_inputs
 from kernels.analysis.newton import is_regular, precondition
 from kernels.analysis.spectrum import Integers
 from kernels.jit import entry, inner
+from kernels.linalg.eigenvalues import Floats
 
 #: The most equilibria kept on one face, and the most boxes that may wait their turn.
 MAX_FOUND, MAX_WAITING = 64, 2048

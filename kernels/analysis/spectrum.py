@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.analysis.eigenvalues import Floats, eigenvalues
 from kernels.jit import inner
+from kernels.linalg.eigenvalues import Floats, eigenvalues
 
 Integers = NDArray[np.int64]
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import sweep
-from sweep.cell.inspection import Inspection
+from sweep.inspection import Inspection
 
 from . import study as ask
 from .study import Study, span

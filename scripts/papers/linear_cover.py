@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import sweep
-from sweep.cell.inspection import Inspection
+from sweep.inspection import Inspection
 
 from . import study as ask
 from .study import Study, span

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 import sweep
 from sweep.cell.flow import Equilibrium
-from sweep.cell.inspection import Inspection
+from sweep.inspection import Inspection
 
 TIGHT = {"rtol": 1e-10, "atol": 1e-12}
 NEVER = float("nan")

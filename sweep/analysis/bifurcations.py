@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.analysis.codes import BifurcationType
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.search import CONTINUUM
 from kernels.analysis.spectrum import NEAREST, NEAREST_FREQUENCY, UNSTABLE
+from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.equilibria import find
 from sweep.analysis.scan import FAILED, Lines, scan
 

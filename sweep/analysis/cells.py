@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.analysis.codes import UNKNOWN_COUNT, EquilibriumType, Stability
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.search import CONTINUUM, INCOMPLETE, MAX_FOUND
 from kernels.analysis.spectrum import COMPLEX, FREQUENCY, GROWTH, STABLE
-from sweep.analysis.equilibria import MAX_WITH_BOUNDARY, Found, find, prepare
+from kernels.linalg.eigenvalues import Floats
+from sweep.analysis.equilibria import MAX_WITH_BOUNDARY, Found, equations_of, find
 from sweep.grid.spec import Grid
 from sweep.variables import VARIABLES
 
@@ -23,7 +23,7 @@ _OF_COEXISTENCE = {"stability", "growth_rate", "frequency"}
 
 def analyse(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
     """The named variables of the group "equilibria" at points given as (cell, axis)."""
-    used = prepare(grid).used
+    used = equations_of(grid).used
     if len(used) < points.shape[1] and len(points) > 1:  # As in a map of basins: cells repeat.
         index = np.zeros(len(points), np.int64)
         for axis in used:

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from kernels.analysis.codes import BifurcationType
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.spectrum import Integers
 from kernels.codes import Outcome
+from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.bifurcations import bifurcations
 from sweep.analysis.scan import Lines
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kernels.analysis.codes import EquilibriumType
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.spectrum import FREQUENCY, GROWTH
+from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.cells import classify
-from sweep.analysis.equilibria import find, prepare
+from sweep.analysis.equilibria import equations_of, find
 from sweep.formula.evaluate import evaluate
 from sweep.grid.spec import Grid
 
@@ -31,7 +31,7 @@ class Equilibrium:
 
 def describe(grid: Grid, point: ArrayLike) -> list[Equilibrium]:
     """The equilibria at the axes' values `point`, in the order of `equilibrium_state`."""
-    equations, points = prepare(grid), np.asarray(point, float).reshape(1, len(grid.axes))
+    equations, points = equations_of(grid), np.asarray(point, float).reshape(1, len(grid.axes))
     inputs, n = equations.values(equations.inputs, points), len(grid.model.species)
     system, _ = next(equations.systems(inputs))
     if system is None:

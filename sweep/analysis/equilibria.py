@@ -2,6 +2,7 @@
 
 import functools
 import threading
+import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,29 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.analysis import intervals, linearise
-from kernels.analysis.eigenvalues import EPS, Floats
 from kernels.analysis.search import INCOMPLETE
 from kernels.analysis.spectrum import FIELDS, FREQUENCY, GROWTH, Integers
-from kernels.codes import Kernel
+from kernels.linalg.eigenvalues import EPS, Floats
 from sweep.analysis import forms
 from sweep.analysis.face import Face
 from sweep.analysis.tape import record
-from sweep.compile.delays import lift_delays
-from sweep.formula.calculus import jacobian
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import (
     Expr,
-    dependents,
     names,
     node,
     number,
     rewrite,
-    substitute,
     symbol,
     walk,
     where,
 )
 from sweep.grid.spec import Grid
+from sweep.model.hoist import Coefficients
+from sweep.model.linear import Linearisation
+from sweep.model.prepared import PreparedModel, prepare
 
 #: Each set of absent populations is solved for by itself, and there are 2 ** species of them.
 #: Beyond the first limit only coexistence is analysed, and beyond the second nothing.
@@ -39,8 +38,7 @@ MAX_WITH_BOUNDARY, MAX_SPECIES = 8, 20
 
 #: A relative change of state that is well above rounding.
 _NUDGE = 1e-12
-_KEPT = 16
-_prepared: dict[tuple[object, ...], "Equations"] = {}
+_equations: weakref.WeakKeyDictionary[PreparedModel, "Equations"] = weakref.WeakKeyDictionary()
 _preparing = threading.Lock()
 
 
@@ -71,29 +69,21 @@ class Found:
 class Equations:
     """A grid's equations in the state and in inputs: the parts that depend on the axes alone."""
 
-    def __init__(self, grid: Grid) -> None:
-        self.axes, self.signed = grid.dims, grid.model.signed
-        self.state = [f"@x{i}" for i in range(len(self.signed))]
-        renamed = dict(zip(grid.model.species, map(symbol, self.state), strict=True))
-        bound = grid.bind(substitute(grid.model.equations, renamed))
-        self.used = [i for i, name in enumerate(self.axes) if name in names(bound)]
-        lifted, delays = lift_delays(bound)
+    def __init__(self, model: PreparedModel) -> None:
+        self.axes, self.signed, self.state = model.axes, model.signed, list(model.species)
+        delays = model.feedback
         self.lagged = [delay.name for delay in delays]
         self.kernels = [e for d in delays for e in (number(d.kind), d.first, d.second)]
-        self.lags = [d.second if d.kind == Kernel.UNIFORM else d.first for d in delays]
-        formulas = [*lifted, *(delay.signal for delay in delays)]
+        self.lags = [delay.longest for delay in delays]
+        formulas = [*model.rates, *(delay.signal for delay in delays)]
+        used = names([*formulas, *self.kernels])
+        self.used = [i for i, name in enumerate(self.axes) if name in used]
 
-        varying = dependents(formulas, self.state + self.lagged)
-        nodes = walk(formulas, varying.__contains__)
-        inputs = [e for e in nodes if e not in varying and e.op != "number"]
-        new = {e: symbol(f"@p{i}") for i, e in enumerate(inputs)}
-        for e in nodes:
-            if e not in new:
-                new[e] = node(e.op, *(new[a] for a in e.args)) if e.args else e
-        self.formulas = [new[e] for e in formulas]
-        self.inputs = rewrite(inputs, _cancel_cleanly)
-        self.symbols = self.state + [new[e].name for e in inputs]
-        self.is_defined = not any(np.isnan(e.value) for e in nodes)
+        coefficients = Coefficients(self.axes)
+        self.formulas = coefficients.hoist(formulas)
+        self.inputs = rewrite(coefficients.formulas, _cancel_cleanly)
+        self.symbols = self.state + coefficients.names
+        self.is_defined = not any(e is number(np.nan) for e in walk(self.formulas))
         self._systems: dict[tuple[int, ...], System] = {}
 
     def values(self, formulas: Sequence[Expr], points: Floats) -> Floats:
@@ -145,13 +135,9 @@ class System:
     def __init__(self, equations: Equations, formulas: Sequence[Expr]) -> None:
         state, signed, lagged = equations.state, equations.signed, equations.lagged
         n = len(state)
-        lifted, signals = formulas[:n], formulas[n:]
-        at_rest = dict(zip(lagged, signals, strict=True))  # Every kernel has unit mass.
-        rates = forms.restrict(lifted, at_rest)
-        groups = [rates, jacobian(rates, state)]
-        if lagged:
-            groups += [substitute(jacobian(lifted, by), at_rest) for by in (state, lagged)]
-            groups += [jacobian(signals, state)]
+        linear = Linearisation(formulas[:n], state, dict(zip(lagged, formulas[n:], strict=True)))
+        rates = forms.restrict(linear.balance, {})
+        groups = [rates, linear.jacobian, *map(linear.at_rest, linear.parts if lagged else ())]
         populations = [symbol(name) for name, free in zip(state, signed, strict=True) if not free]
         groups = [forms.from_above(group, populations) for group in groups]
         for i, x in enumerate(map(symbol, state)):
@@ -208,16 +194,12 @@ class System:
         return Found(absent, *rows, numbers, faults, margins)
 
 
-def prepare(grid: Grid) -> Equations:
-    """Kept by content, since a worker gets a new copy of the grid with each chunk."""
-    model = grid.model
-    key = model.species, model.equations, model.signed, grid.dims, tuple(grid.parameters.items())
+def equations_of(grid: Grid) -> Equations:
+    model = prepare(grid)
     with _preparing:
-        if key not in _prepared:
-            if len(_prepared) >= _KEPT:
-                del _prepared[next(iter(_prepared))]
-            _prepared[key] = Equations(grid)
-        return _prepared[key]
+        if model not in _equations:
+            _equations[model] = Equations(model)
+        return _equations[model]
 
 
 def _nothing(absent: int, n: int, cells: Integers) -> Found:
@@ -234,7 +216,7 @@ def find(
 
     Unless `thorough`, a cell is given up at its first face that fails.
     """
-    equations = prepare(grid)
+    equations = equations_of(grid)
     n, signed = len(equations.state), sum(free << i for i, free in enumerate(equations.signed))
     inputs = equations.values(equations.inputs, points)
     kernels = equations.values(equations.kernels, points)

@@ -10,14 +10,15 @@ import numpy as np
 from kernels.analysis import intervals
 from kernels.analysis.chains import MAX_DEGREE, NOTHING, POLISH, SEARCH, isolate
 from kernels.analysis.contract import Problem
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.intervals import CEILING, FLOOR, Tape
 from kernels.analysis.search import INCOMPLETE, MAX_FOUND, MAX_WAITING, polish, search
 from kernels.analysis.spectrum import Integers
+from kernels.linalg.eigenvalues import Floats
 from sweep.analysis import forms
 from sweep.analysis.polynomials import Ring, TooLarge
 from sweep.analysis.tape import record
 from sweep.formula.expression import ZERO, Expr, dependents, symbol, walk
+from sweep.formula.operations import is_kink
 
 _MAX_KINKS = 3
 _MAX_CHAIN_ROOTS = 256
@@ -51,7 +52,7 @@ class Face:
     def _eliminate(self) -> list[tuple[Tape, Integers]]:
         """A chain for each smooth piece of the equations, or none if they are not rational."""
         varying = dependents(self._rates, [v.name for v in self._variables])
-        kinks = [e for e in walk(self._rates) if e.op in forms.KINKS and e in varying]
+        kinks = [e for e in walk(self._rates) if is_kink(e) and e in varying]
         if len(kinks) > _MAX_KINKS:
             return []
         chains = []
@@ -145,6 +146,6 @@ class Face:
         owners, found = np.empty(most, np.int64), np.empty((most, *box))
         count = search(problem, inputs, cells, starts, needs, stack, owners, found, faults)
         # A search ends at a curve. Piecewise equations may well have more on another piece.
-        if any(e.op in forms.KINKS + forms.JUMPS for e in walk(self._rates)):
+        if not forms.is_smooth(self._rates):
             faults[faults > 0] |= INCOMPLETE
         return owners[:count], found[:count]

@@ -7,7 +7,6 @@ from sweep.analysis.tape import FRACTION
 from sweep.formula.calculus import jacobian
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import (
-    COMPARISONS,
     ONE,
     ZERO,
     Expr,
@@ -18,9 +17,12 @@ from sweep.formula.expression import (
     walk,
     where,
 )
+from sweep.formula.operations import Trait, has, is_kink, operation_of
+from sweep.model.per_capita import per_capita
 
-KINKS = ("min", "max", "abs")
-JUMPS = (*COMPARISONS, "floor", "mod", "where")
+
+def is_smooth(formulas: Sequence[Expr]) -> bool:
+    return not any(is_kink(e) or has(e, Trait.JUMPS) for e in walk(formulas))
 
 
 def _simplify(e: Expr) -> Expr:
@@ -57,31 +59,6 @@ def vanishes(rate: Expr, x: Expr) -> bool:
     return restrict(at_zero, {})[0] is ZERO
 
 
-def _per_capita(rate: Expr, x: Expr) -> tuple[Expr, bool]:
-    """rate / x for x > 0, cancelled in the terms that allow it; and whether all of them do."""
-    cancelled: dict[Expr, tuple[Expr, bool]] = {x: (ONE, True), ZERO: (ZERO, True)}
-    for e in walk([rate]):
-        parts = e.args[1:] if e.op == "where" else e.args
-        if not any(part in cancelled for part in parts):
-            continue
-        a, b = parts[0], parts[-1]
-        (p, whole_p), (q, whole_q) = (cancelled.get(part, (part / x, False)) for part in (a, b))
-        if e.op in ("add", "sub", "min", "max", "where"):
-            cancelled[e] = node(e.op, *e.args[:-2], p, q), whole_p and whole_q
-        elif e.op in ("neg", "abs"):
-            cancelled[e] = node(e.op, p), whole_p
-        elif e.op == "mul":
-            first = whole_p or (a in cancelled and not whole_q)
-            cancelled[e] = (p * b, whole_p) if first else (a * q, whole_q)
-        elif e.op == "div" and a in cancelled:
-            cancelled[e] = p / b, whole_p
-        elif e.op == "pow" and whole_p:
-            cancelled[e] = p * a ** (b - 1), True
-        elif e.op == "sqrt" and whole_p:
-            cancelled[e] = p / e, True
-    return cancelled.get(rate, (rate / x, False))
-
-
 def equation_and_gradient(
     rate: Expr, x: Expr, positive: bool, variables: Sequence[str]
 ) -> tuple[Expr, list[Expr]]:
@@ -90,9 +67,9 @@ def equation_and_gradient(
     For a population that is the rate per head, which removes the root at x = 0. Where x is a
     hidden factor, as of 1 - exp(-x), the mean value theorem gives a second form for small x.
     """
-    g, cancelled = _per_capita(rate, x) if positive else (rate, True)
+    g, cancelled = per_capita(rate, x) if positive else (rate, True)
     gradient = jacobian([g], variables)
-    if cancelled or not vanishes(rate, x) or any(e.op in KINKS + JUMPS for e in walk([rate])):
+    if cancelled or not vanishes(rate, x) or not is_smooth([rate]):
         return g, gradient
     slope = jacobian([rate], [x.name])
     second = [
@@ -112,7 +89,7 @@ def switches(formulas: Sequence[Expr]) -> list[Expr]:
             found.append(node("ne", e.args[0], 0))
         elif e.op == "mod":
             found.append(node("floor", e.args[0] / e.args[1]))
-        elif e.op in JUMPS:
+        elif has(e, Trait.JUMPS):
             found.append(e)
     return found
 
@@ -122,7 +99,8 @@ def pieces(formulas: Sequence[Expr], kinks: Sequence[Expr]) -> list[list[Expr]]:
     if not kinks:
         return [list(formulas)]
     *inner, last = kinks
-    branches = (last.args[0], -last.args[0]) if last.op == "abs" else last.args
+    choice = operation_of(last).choice
+    branches = choice(*last.args)[1:] if choice else ()
 
     def taking(branch: Expr) -> list[Expr]:
         return rewrite(formulas, lambda e: branch if e is last else e)
@@ -133,4 +111,4 @@ def pieces(formulas: Sequence[Expr], kinks: Sequence[Expr]) -> list[list[Expr]]:
 def from_above(formulas: Sequence[Expr], populations: Sequence[Expr]) -> list[Expr]:
     """The formulas with each comparison decided as it is just above a population of zero."""
     nudged = {x.name: x + 1e-150 for x in populations}
-    return rewrite(formulas, lambda e: substitute([e], nudged)[0] if e.op in COMPARISONS else e)
+    return rewrite(formulas, lambda e: substitute([e], nudged)[0] if has(e, Trait.COMPARES) else e)

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kernels.analysis.eigenvalues import Floats
 from kernels.analysis.search import CONTINUUM
 from kernels.analysis.spectrum import CLEARANCE, NEUTRAL, UNSTABLE, Integers
-from sweep.analysis.equilibria import find, prepare
+from kernels.linalg.eigenvalues import Floats
+from sweep.analysis.equilibria import equations_of, find
 from sweep.grid.spec import Grid
 
 _INTERVALS = 256
@@ -42,7 +42,7 @@ class Lines:
 
     @property
     def moves_equilibria(self) -> bool:
-        return self.grid.model.autonomous and self.axis in prepare(self.grid).used
+        return self.grid.model.autonomous and self.axis in equations_of(self.grid).used
 
     def only(self, lines: Integers) -> "Lines":
         return replace(self, origins=self.origins[lines])

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sweep.formula.evaluate import evaluate
-from sweep.formula.expression import DELAYS, ZERO, Expr, rewrite, walk
+from sweep.formula.expression import ZERO
 from sweep.grid.spec import Grid
+from sweep.model.linear import Linearisation
+from sweep.model.prepared import prepare
 
 
 class Flow:
@@ -16,19 +18,16 @@ class Flow:
     def __init__(self, grid: Grid) -> None:
         self.species = grid.model.species
         self.signed = grid.model.signed
-        equations = grid.bind(grid.model.equations)
-        self.delayed = any(_lags(e) for e in walk(equations))
-        self._rates = rewrite(equations, lambda e: e.args[0] if e.op in DELAYS else e)
+        model = prepare(grid)
+        self.delayed = any(delay.longest is not ZERO for delay in model.feedback)
+        signals = {delay.name: delay.signal for delay in model.feedback}
+        self._rates = Linearisation(model.rates, self.species, signals).balance
 
     def rates(self, state: ArrayLike) -> NDArray[np.float64]:
         """d/dt of each species. The species come first; any further dimensions are kept."""
         state = np.asarray(state, float)
         values = evaluate(self._rates, dict(zip(self.species, state, strict=True)))
         return np.array([np.broadcast_to(value, state.shape[1:]) for value in values])
-
-
-def _lags(e: Expr) -> bool:
-    return e.op in DELAYS and e.args[2 if e.op == "uniform_delay" else 1] is not ZERO
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,17 +5,14 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep.categories import labels
+from sweep.cell.cell import Cell
 from sweep.cell.flow import Equilibrium
 from sweep.errors import printable
 from sweep.stored import fixed_values
-
-if TYPE_CHECKING:
-    from sweep.cell.inspection import Inspection
 
 _WIDTH = 100
 _MOST_COLUMNS = 6
@@ -38,7 +35,7 @@ _STOPPED = {
 }
 
 
-def report(cell: Inspection) -> str:
+def report(cell: Cell) -> str:
     fixed = fixed_values(cell.grid, {}, start=True, first=cell.axes)
     swept = fixed[: len(cell.axes)]
     lines = [cell.grid.model.name + (f" at {', '.join(swept)}" if swept else "")]
@@ -52,7 +49,7 @@ def report(cell: Inspection) -> str:
     return "\n".join(printable(row, 10_000) for row in "\n".join(lines).split("\n"))
 
 
-def _why(cell: Inspection) -> str:
+def _why(cell: Cell) -> str:
     ds = cell.result
     reason = str(labels(ds["stop_reason"]).item())
     if reason == "converged":
@@ -73,7 +70,7 @@ def _why(cell: Inspection) -> str:
     return text
 
 
-def _species(cell: Inspection) -> list[str]:
+def _species(cell: Cell) -> list[str]:
     ds, model = cell.result, cell.grid.model
     decided = cell.outcome in _CONVERGED
     columns = ["final", "min", "mean", "max"] if decided and cell.outcome != "equilibrium" else []
@@ -97,7 +94,7 @@ def _species(cell: Inspection) -> list[str]:
     return [*_table(rows), *outputs]
 
 
-def _equilibria(cell: Inspection) -> list[str]:
+def _equilibria(cell: Cell) -> list[str]:
     if cell.flow is None:
         return ["The model depends on t, so it has no equilibria."]
     stability = str(labels(cell.result["stability"]).item())

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from sweep.cell.inspection import inspect
+    from sweep.inspection import inspect
 
     cell = inspect(args.grid, read_at(args.at))
     print(cell, flush=True)

@@ -8,9 +8,9 @@ from llvmlite import binding, ir
 from numba.core import cgutils
 
 from kernels.pointers import LANES
-from sweep.compile.elementary import expand
 from sweep.compile.fuse import fuse
-from sweep.formula.expression import Expr, symbol, walk
+from sweep.formula.expression import Expr, lower, symbol, walk
+from sweep.formula.operations import operation_of
 
 Place = tuple[int, int]  # An argument of the function, and a row of it.
 Store = tuple[Expr, Place]
@@ -31,7 +31,7 @@ def emit_function(
     lanes: bool,
 ) -> None:
     """Emit code that reads the inputs through the first pointers and stores through the rest."""
-    roots = expand([e for group in results for e in group])
+    roots = lower([e for group in results for e in group], _in_instructions)
     # Unfused, a swept parameter's coefficients round as a fixed one's do when NumPy folds them.
     roots = fuse(roots) if lanes else roots
     places = [
@@ -53,6 +53,11 @@ def emit_function(
         _emit_part(inside, function.args, sources, part, lanes)
         inside.ret_void()
         builder.call(function, pointers)
+
+
+def _in_instructions(e: Expr) -> Expr | None:
+    rule = operation_of(e).machine or operation_of(e).definition
+    return rule(*e.args) if rule else None
 
 
 def _divide(stores: Sequence[Store]) -> list[list[Store]]:

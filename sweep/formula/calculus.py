@@ -1,28 +1,16 @@
-"""Exact derivatives. Comparisons and `floor` count as constant, as they are between their jumps."""
+"""Exact derivatives, and bounds. What jumps counts as constant, as it is between its jumps."""
 
-import math
 from collections.abc import Mapping, Sequence
 
-from sweep.formula.expression import COMPARISONS, ONE, ZERO, Expr, node, walk, where
+from sweep.formula.bounds import EVERYTHING, Interval
+from sweep.formula.expression import ONE, ZERO, Expr, dependents, node, symbol, walk
+from sweep.formula.operations import Trait, operation_of
 
 
 def differentiate(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> list[Expr]:
     """Derivatives along a direction, which gives the rate of change of each symbol that moves."""
-    return _differentiate(walk(roots), roots, direction)
-
-
-def jacobian(roots: Sequence[Expr], variables: Sequence[str]) -> list[Expr]:
-    """The partial derivatives, flat and row by row: [i * len(variables) + j] is d root_i / d j."""
-    order = walk(roots)
-    columns = [_differentiate(order, roots, {name: ONE}) for name in variables]
-    return [column[i] for i in range(len(roots)) for column in columns]
-
-
-def _differentiate(
-    order: Sequence[Expr], roots: Sequence[Expr], direction: Mapping[str, Expr]
-) -> list[Expr]:
     d: dict[Expr, Expr] = {}
-    for e in order:
+    for e in walk(roots):
         if e.op == "symbol":
             d[e] = direction.get(e.name, ZERO)
         else:
@@ -31,53 +19,55 @@ def _differentiate(
     return [d[root] for root in roots]
 
 
+def jacobian(roots: Sequence[Expr], variables: Sequence[str]) -> list[Expr]:
+    """The partial derivatives, flat and row by row: [i * len(variables) + j] is d root_i / d j.
+
+    Each node carries only those that are not zero, so the work is that of the entries.
+    """
+    columns = {name: j for j, name in enumerate(variables)}
+    d: dict[Expr, dict[int, Expr]] = {}
+    for e in walk(roots):
+        if e.op == "symbol":
+            d[e] = {columns[e.name]: ONE} if e.name in columns else {}
+        elif e.op == "add" and d[e.args[0]].keys().isdisjoint(d[e.args[1]]):
+            d[e] = d[e.args[0]] | d[e.args[1]]
+        else:
+            inner = [d[a] for a in e.args]
+            used = {j for partials in inner for j in partials}
+            found = ((j, _chain_rule(e, [p.get(j, ZERO) for p in inner])) for j in used)
+            d[e] = {j: partial for j, partial in found if partial is not ZERO}
+    return [d[root].get(j, ZERO) for root in roots for j in range(len(variables))]
+
+
 def _chain_rule(e: Expr, inner: Sequence[Expr]) -> Expr:
-    a, b, da, db = e.args[0], e.args[-1], inner[0], inner[-1]
-    match e.op:
-        case "add":
-            return da + db
-        case "sub":
-            return da - db
-        case "neg":
-            return -da
-        case "mul":
-            return da * b + a * db
-        case "div":
-            return (da - e * db) / b
-        case "pow":
-            # The guards give the limits at a base of zero, where 0 * inf would be NaN.
-            by_base = where(b, b * a ** (b - 1), 0) * da
-            return by_base + where(e, e * node("log", a), 0) * db
-        case "exp":
-            return e * da
-        case "expm1":
-            return node("exp", a) * da
-        case "log":
-            return da / a
-        case "log1p":
-            return da / (1 + a)
-        case "log10":
-            return da / (a * math.log(10))
-        case "sqrt":
-            return da / (2 * e)
-        case "sin":
-            return node("cos", a) * da
-        case "cos":
-            return -node("sin", a) * da
-        case "tan":
-            return (1 + e * e) * da
-        case "tanh":
-            return (1 - e * e) * da
-        case "abs":
-            return where(node("lt", a, 0), -da, da)
-        case "min":
-            return where(node("lt", b, a), db, da)
-        case "max":
-            return where(node("gt", b, a), db, da)
-        case "mod":
-            return da - node("floor", a / b) * db
-        case "where" | "rarely":
-            return inner[1] if inner[1] is db else node(e.op, a, inner[1], db)
-        case op if op in COMPARISONS or op == "floor":
-            return ZERO
-    raise ValueError(f"{e.op} has no derivative")
+    rule = operation_of(e).derivative
+    if rule is None:
+        raise ValueError(f"{e.op} has no derivative")
+    return rule(e, *e.args, *inner)
+
+
+def enclose(roots: Sequence[Expr], name: str, over: Interval) -> list[Interval]:
+    """Bounds on each expression while the named symbol ranges over an interval."""
+    return _enclose(roots, {symbol(name): over}, dependents(roots, [name]))
+
+
+def _enclose(
+    roots: Sequence[Expr], bounds: dict[Expr, Interval], varying: set[Expr]
+) -> list[Interval]:
+    for e in walk(roots):
+        if e not in bounds:
+            bounds[e] = _bound(e, [bounds[a] for a in e.args]) if e in varying else (e, e)
+    return [bounds[root] for root in roots]
+
+
+def _bound(e: Expr, inner: Sequence[Interval]) -> Interval:
+    operation = operation_of(e)
+    if operation.bound:
+        return operation.bound(*inner)
+    if Trait.INCREASING in operation.traits:
+        return node(e.op, inner[0][0]), node(e.op, inner[0][1])
+    if operation.definition:
+        given = {symbol(f"@argument{i}"): ends for i, ends in enumerate(inner)}
+        defined = [operation.definition(*given)]
+        return _enclose(defined, given, dependents(defined, [a.name for a in given]))[0]
+    return EVERYTHING

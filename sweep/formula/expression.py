@@ -13,7 +13,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 TIME = "t"
-COMPARISONS = ("lt", "le", "gt", "ge", "eq", "ne")
 DELAYS = ("delay", "gamma_delay", "uniform_delay")
 
 _interned: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
@@ -181,6 +180,22 @@ def rewrite(roots: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
     for e in walk(roots):
         new[e] = rule(node(e.op, *(new[a] for a in e.args)) if e.args else e)
     return [new[root] for root in roots]
+
+
+def lower(roots: Sequence[Expr], rule: Callable[[Expr], Expr | None]) -> list[Expr]:
+    """As `rewrite`, but what the rule gives is rewritten in turn, until it gives None."""
+    new: dict[Expr, Expr] = {}
+
+    def visit(some: Sequence[Expr]) -> list[Expr]:
+        for e in walk(some, lambda e: e not in new):
+            if e not in new:
+                done = node(e.op, *(new[a] for a in e.args)) if e.args else e
+                if (other := rule(done)) is not None:
+                    done = visit([other])[0]
+                new[e] = new[done] = done
+        return [new[root] for root in some]
+
+    return visit(roots)
 
 
 def substitute(roots: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:

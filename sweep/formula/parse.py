@@ -14,9 +14,10 @@ from dataclasses import dataclass
 from functools import partial, reduce
 
 from sweep.errors import nearest, printable
-from sweep.formula.evaluate import OPERATIONS, evaluate
+from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import TIME, Expr, node, number, symbol, walk
-from sweep.formula.tokens import CONSTANTS, FUNCTIONS, FormulaError, Token, spell, tokenize
+from sweep.formula.operations import FUNCTIONS, OPERATIONS, operation_of
+from sweep.formula.tokens import CONSTANTS, FormulaError, Token, spell, tokenize
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 100
@@ -142,7 +143,8 @@ class _Parser:
                 f"{function} takes {len(wanted)} argument{'s' * (len(wanted) > 1)}, "
                 f"not {len(args)}. Write {function}({', '.join(wanted)})."
             )
-        return node(function, *args)
+        shorthand = OPERATIONS[function].shorthand
+        return shorthand(*args) if shorthand else node(function, *args)
 
     def close(self, expected: str) -> None:
         """Pass a closing bracket or the end, or say what stands in its place."""
@@ -213,7 +215,7 @@ def _check_constants(expr: Expr) -> None:
     for e in walk([expr]):
         if e.op == "number":
             known[e] = e.value
-        elif e.op in OPERATIONS and all(a in known for a in e.args):
+        elif operation_of(e).meaning and all(a in known for a in e.args):
             args = [known[a] for a in e.args]
             known[e] = value = float(evaluate([node(e.op, *args)], {})[0])
             if math.isnan(value) or (math.isinf(value) and all(map(math.isfinite, args))):

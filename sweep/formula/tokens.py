@@ -7,17 +7,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sweep.errors import printable
+from sweep.formula.operations import FUNCTIONS
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
-FUNCTIONS = {
-    **dict.fromkeys(("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh"), ("x",)),
-    **dict.fromkeys(("abs", "floor"), ("x",)),
-    **dict.fromkeys(("min", "max", "mod"), ("a", "b")),
-    "where": ("condition", "a", "b"),
-    "delay": ("x", "tau"),
-    "gamma_delay": ("x", "mean", "shape"),
-    "uniform_delay": ("x", "low", "high"),
-}
 
 CURLY_QUOTES = "“”„‟‘’‚‛«»"
 SIGNS = str.maketrans(
@@ -46,7 +38,6 @@ _TOKEN = re.compile(
 )
 _CONSTANT_SPELLINGS = {"π": "pi", "Inf": "inf", "INF": "inf", "Infinity": "inf", "infinity": "inf"}
 _FUNCTION_SPELLINGS = {
-    **{name: name for name in FUNCTIONS},
     "ln": "log",
     "fabs": "abs",
     "minimum": "min",
@@ -101,7 +92,8 @@ def tokenize(formula: str) -> list[Token]:
         elif word := match["sign"]:
             if word == "(" and tokens and tokens[-1].kind == "name":
                 name = tokens.pop()
-                function = _FUNCTION_SPELLINGS.get(name.text.lower(), name.text)
+                plain = _FUNCTION_SPELLINGS.get(name.text.lower(), name.text.lower())
+                function = plain if plain in FUNCTIONS else name.text
                 tokens.append(Token("function", function, name.spaced))
             tokens.append(Token("sign", "^" if word == "**" else word, spaced))
         else:

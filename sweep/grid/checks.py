@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sweep.errors import show
 from sweep.formula.evaluate import evaluate, fold_constants
 from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, names, node, substitute, symbol, walk
-from sweep.formula.tokens import FUNCTIONS
+from sweep.formula.operations import FUNCTIONS
 from sweep.grid.document import Document
 from sweep.grid.fields import Field
 from sweep.grid.model import ModelSource

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from sweep.errors import listing, nearest, printable
 from sweep.formula.expression import DELAYS, TIME, Expr, names, substitute, walk
+from sweep.formula.operations import FUNCTIONS
 from sweep.formula.parse import Formula
-from sweep.formula.tokens import CONSTANTS, FUNCTIONS, NAME, tokenize
+from sweep.formula.tokens import CONSTANTS, NAME, tokenize
 from sweep.grid.fields import Field, Table
 
 MAX_NAME = 60  # NetCDF allows 256 bytes, and a letter takes up to four.

@@ -18,18 +18,18 @@ from sweep.plot.text import model_label
 from sweep.stored import fixed_values
 
 if TYPE_CHECKING:
+    from sweep.cell.cell import Cell
     from sweep.cell.flow import Equilibrium
-    from sweep.cell.inspection import Inspection
 
 
-def time_series(cell: Inspection, ax: Canvas | None = None) -> Canvas:
+def time_series(cell: Cell, ax: Canvas | None = None) -> Canvas:
     """Each species of an inspected cell against time; of a long run, its beginning."""
     sheet = Sheet(ax)
     _draw_series(sheet, sheet.axes[0], cell, _shown(cell)[0])
     return _finish(sheet, cell)
 
 
-def phase_portrait(cell: Inspection, ax: Canvas | None = None) -> Canvas:
+def phase_portrait(cell: Cell, ax: Canvas | None = None) -> Canvas:
     """An inspected cell's orbit, with nullclines, equilibria and the saddles' separatrices."""
     if not _has_portrait(cell):
         raise GridError("One species whose rate depends on t has no phase portrait.")
@@ -38,7 +38,7 @@ def phase_portrait(cell: Inspection, ax: Canvas | None = None) -> Canvas:
     return _finish(sheet, cell)
 
 
-def cell_figure(cell: Inspection, figure: Canvas | None = None) -> Canvas:
+def cell_figure(cell: Cell, figure: Canvas | None = None) -> Canvas:
     """Both of those, and the linearised solution if there is a stable equilibrium without delay."""
     if isinstance(figure, Axes):
         raise GridError("A cell fills a Figure. On an Axes, use phase_portrait or time_series.")
@@ -59,16 +59,16 @@ def cell_figure(cell: Inspection, figure: Canvas | None = None) -> Canvas:
     return _finish(sheet, cell)
 
 
-def _has_portrait(cell: Inspection) -> bool:
+def _has_portrait(cell: Cell) -> bool:
     return cell.flow is not None or len(cell.grid.model.species) > 1
 
 
-def _finish(sheet: Sheet, cell: Inspection) -> Canvas:
+def _finish(sheet: Sheet, cell: Cell) -> Canvas:
     fixed = fixed_values(cell.grid, {}, start=True, first=cell.axes)
     return sheet.finish(cell.grid, cell.regime, fixed)
 
 
-def _shown(cell: Inspection) -> list[xr.DataArray]:
+def _shown(cell: Cell) -> list[xr.DataArray]:
     """The solution without a flat end at an equilibrium, or a blow-up that dwarfs all else."""
     solution = cell.stretches[0]
     values, times = solution.values, solution["time"].values
@@ -87,7 +87,7 @@ def _shown(cell: Inspection) -> list[xr.DataArray]:
     return [solution.sel(time=slice(0, end))]
 
 
-def _draw_series(sheet: Sheet, ax: Axes, cell: Inspection, solution: xr.DataArray) -> None:
+def _draw_series(sheet: Sheet, ax: Axes, cell: Cell, solution: xr.DataArray) -> None:
     species = cell.grid.model.species
     width = line_width(cell)
     if solution.sizes["time"] < 2:
@@ -103,7 +103,7 @@ def _draw_series(sheet: Sheet, ax: Axes, cell: Inspection, solution: xr.DataArra
     set_label(ax, "y", "state" if any(cell.grid.model.signed) else "population")
 
 
-def _draw_linearised(sheet: Sheet, ax: Axes, cell: Inspection, equilibrium: Equilibrium) -> None:
+def _draw_linearised(sheet: Sheet, ax: Axes, cell: Cell, equilibrium: Equilibrium) -> None:
     """From the cell's start if that is near the equilibrium, or else from a tenth beside it."""
     times = np.linspace(0, min(-6 / equilibrium.roots[0].real, cell.grid.solver.t_max), 600)
     start, origin = cell.start, "the start"

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import xarray as xr
 
-import sweep
+from sweep.cell.cell import Cell
 from sweep.plot.bifurcation import bifurcation_diagram, has_scale
+from sweep.plot.cell import cell_figure
 from sweep.plot.maps import regime_map, stability_map
 from sweep.plot.sheet import Blank, Canvas, save
 from sweep.plot.thresholds import threshold_map
@@ -28,7 +29,7 @@ def suitable(ds: xr.Dataset) -> dict[str, Callable[..., Canvas]]:
     if "outcome" in ds:
         figures["regimes"] = partial(regime_map, ds)
     if not axes and "state_final" in ds:
-        figures["cell"] = lambda ax: sweep.inspect(ds).plot(ax)
+        figures["cell"] = lambda ax: cell_figure(Cell.chosen(ds, {}), ax)
     if "stability" in ds and set(axes) & set(grid.parameters):
         figures["stability"] = partial(stability_map, ds)
     analysed = "stability" in ds and len(grid.model.species) <= _MOST_ANALYSED

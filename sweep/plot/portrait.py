@@ -17,8 +17,8 @@ from sweep.plot.sheet import Sheet
 from sweep.plot.text import model_label
 
 if TYPE_CHECKING:
+    from sweep.cell.cell import Cell
     from sweep.cell.flow import Equilibrium, Flow
-    from sweep.cell.inspection import Inspection
 
 _MARKERS: dict[str, dict[str, Any]] = {
     "stable": {"marker": "o", "markerfacecolor": INK},
@@ -29,7 +29,7 @@ _MARKERS: dict[str, dict[str, Any]] = {
 _SEPARATRICES = {-1: ("separatrix, into a saddle", "#8c2940"), 1: ("out of a saddle", SERIES[2])}
 
 
-def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection, stretches: list[xr.DataArray]) -> None:
+def draw_portrait(sheet: Sheet, ax: Axes, cell: Cell, stretches: list[xr.DataArray]) -> None:
     """The orbit and the equilibria in the plane of the first two species.
 
     Two species also get nullclines and, without delay, the direction field and the separatrices.
@@ -71,7 +71,7 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Inspection, stretches: list[xr.D
         sheet.key(kind, dot)
 
 
-def line_width(cell: Inspection) -> float:
+def line_width(cell: Cell) -> float:
     """Many turns need a fine line."""
     return 1.4 if cell.result["steps"].item() < 2000 else 0.7
 

@@ -18,8 +18,8 @@ from kernels.verdicts.returns import LEVELS
 from kernels.workspace import Workspace
 from sweep.formula.expression import ONE
 from sweep.grid.spec import Grid, Solver
+from sweep.model.forcing import common_period
 from sweep.simulate.delays import Delays, Layout, are_valid
-from sweep.simulate.forcing import common_period
 from sweep.simulate.methods import Method, first_method
 from sweep.simulate.program import Program
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from kernels.workspace import LINEAR, LOGARITHMIC, RECRUITING, SMALLEST_LOGARITHM, WAITING
 from sweep.formula.expression import ONE, TIME, ZERO, Expr, lift, node, substitute, symbol, where
-from sweep.simulate.switches import PAST
+from sweep.model.switches import PAST
 from sweep.simulate.system import System, is_alive, status_of
 
 

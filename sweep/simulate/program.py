@@ -14,13 +14,13 @@
 import itertools
 from collections.abc import Sequence
 
-from sweep.compile.hoist import Coefficients, multiply_by_reciprocals
 from sweep.compile.native import Function, compile_function
-from sweep.formula.calculus import jacobian
 from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import Expr, dependents, lift, substitute, symbol
+from sweep.formula.expression import Expr, dependents, lift, symbol
+from sweep.model.hoist import Coefficients, multiply_by_reciprocals
+from sweep.model.linear import Linearisation
+from sweep.model.switches import REACH
 from sweep.simulate.held import from_held, held_rates, held_signals, moving_inputs
-from sweep.simulate.switches import REACH
 from sweep.simulate.system import System
 
 ON_GUARD = 1e-12  # An equilibrium may lie on a guard, to within rounding.
@@ -37,12 +37,13 @@ class Program:
             "guards": self._prepare(from_held(system, system.guards)),
             "observe": self._prepare(from_held(system, observed)),
         }
-        self._steady = self._linearise()
+        self._linear, self._at_rest = self._prepare_steady()
         spans, modes = system.switches.clock()
         self._spans = self._coefficients.hoist(fold_constants(spans))
         self._modes = self._coefficients.hoist(fold_constants(modes))
         self.environment = [*self._moving, *self._coefficients.names]
-        self.steady_size = len(self._steady)
+        n, m = len(system.species), len(system.own_delays)
+        self.steady_size = n + n * n + (n * (n + 2 * m) if m else 0) + len(self._at_rest)
 
         groups = {
             "coefficients": self._coefficients.formulas,
@@ -70,12 +71,12 @@ class Program:
             case "clock":
                 return compile_function([REACH.name], environment, self._spans, self._modes)
             case "steady":
-                return compile_function(self.system.species, environment, self._steady)
+                return compile_function(self.system.species, environment, self._steady())
             case "rates":
                 return compile_function(variables, environment, rates, signals, lanes=True)
             case "jacobian":
-                terms = [delay.name for delay in self.system.delays]
-                outputs = _linear_parts(rates, signals, variables, terms)
+                terms = {d.name: s for d, s in zip(self.system.delays, signals, strict=True)}
+                outputs = [e for part in Linearisation(rates, variables, terms).parts for e in part]
             case _:
                 outputs = self._in_lanes[name]
         return compile_function(variables, environment, outputs, lanes=True)
@@ -84,21 +85,17 @@ class Program:
         moving = dependents(roots, [*self._moving, *self.system.variables])
         return self._coefficients.hoist(fold_constants(multiply_by_reciprocals(roots, moving)))
 
-    def _linearise(self) -> list[Expr]:
+    def _prepare_steady(self) -> tuple[Linearisation, list[Expr]]:
+        """The model in the user's units, and the guards' margins and the outputs."""
         system, hoist = self.system, self._coefficients.hoist
         species, count = system.species, len(system.switches.guards)
         margins, sizes = system.guards[:count], system.guards[4 * count :]
         margins = tuple(m + ON_GUARD * size for m, size in zip(margins, sizes, strict=True))
         rates, rest = hoist(system.rates[: len(species)]), hoist([*margins, *system.outputs])
-        at_rest = {delay.name: hoist([delay.signal])[0] for delay in system.own_delays}
-        if at_rest:
-            rest = [*_linear_parts(rates, list(at_rest.values()), species, list(at_rest)), *rest]
-        balance = substitute(rates, at_rest)
-        return [*balance, *jacobian(balance, species), *substitute(rest, at_rest)]
+        signals = {delay.name: hoist([delay.signal])[0] for delay in system.own_delays}
+        return Linearisation(rates, species, signals), rest
 
-
-def _linear_parts(
-    rates: Sequence[Expr], signals: Sequence[Expr], variables: Sequence[str], terms: Sequence[str]
-) -> list[Expr]:
-    """A, B and C of x' = A x + B z, where z is the delayed C x."""
-    return [*jacobian(rates, variables), *jacobian(rates, terms), *jacobian(signals, variables)]
+    def _steady(self) -> list[Expr]:
+        linear = self._linear
+        parts = [e for part in linear.parts for e in part] if self.system.own_delays else []
+        return [*linear.balance, *linear.jacobian, *linear.at_rest([*parts, *self._at_rest])]

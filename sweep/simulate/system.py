@@ -3,27 +3,23 @@
 import math
 from dataclasses import dataclass, replace
 
-from kernels.codes import Kernel
 from kernels.workspace import LINEAR, LOGARITHMIC
-from sweep.compile.delays import Delay, lift_delays
 from sweep.formula.calculus import differentiate
-from sweep.formula.evaluate import fold_constants
+from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import (
-    ONE,
     TIME,
     ZERO,
     Expr,
-    dependents,
     names,
     node,
-    substitute,
     symbol,
     where,
 )
 from sweep.grid.spec import Grid
-from sweep.simulate.factors import is_singular, keep_small_differences, split, vanishes
-from sweep.simulate.forcing import Forcing, analyse_forcing
-from sweep.simulate.switches import Switches
+from sweep.model.delays import Delay
+from sweep.model.forcing import Forcing
+from sweep.model.prepared import prepare
+from sweep.model.switches import Switches
 
 
 @dataclass(frozen=True)
@@ -73,59 +69,41 @@ def is_alive(i: int) -> Expr:
 
 
 def build_system(grid: Grid) -> System:
-    model, n = grid.model, len(grid.model.species)
-    species = model.species
-    bound = keep_small_differences(grid.bind([*model.equations, *model.outputs.values()]))
-    formulas, delays = lift_delays(bound)
-    signals = [delay.signal for delay in delays]
-    state = [*species, *(delay.name for delay in delays)]
-    moving = [*state, TIME]
-    populations = [x for x, signed in zip(species, model.signed, strict=True) if not signed]
-
-    growth, closed, recruited = [], [], []
-    for x, rate in zip(species, formulas, strict=False):
-        g, rest = split(rate, x, moving) if x in populations else (ZERO, ONE)
-        closed.append(vanishes(rest, moving))
-        recruited.append(rest in dependents([rest], [delay.name for delay in delays]))
-        growth.append(ZERO if closed[-1] is ZERO else g)
-
-    fading = [vanishes(signal, moving, populations) is ONE for signal in signals]
-    vanishing = [*populations, *(d.name for d, f in zip(delays, fading, strict=True) if f)]
-    initial = fold_constants(grid.initial)
-    pasts = fold_constants(substitute(signals, dict(zip(species, initial, strict=True))))
-    forcing = analyse_forcing([*formulas, *signals], state)
-    switches = Switches(state, forcing.timing)
-    frozen = switches.freeze([*formulas, *signals, *growth])
-    flow = {x: where(is_alive(i), frozen[i], 0) for i, x in enumerate(species)}
-    first_signal = len(formulas)
-    for delay, signal in zip(delays, frozen[first_signal:], strict=False):
+    model = prepare(grid)
+    smooth, switches = model.smooth, model.smooth.switches
+    flow = {x: where(is_alive(i), smooth.rates[i], 0) for i, x in enumerate(model.species)}
+    for delay in smooth.delays:
         # A delay of 0 is its signal, on whose guards the state can slide.
-        longest = delay.second if delay.kind == Kernel.UNIFORM else delay.first
-        flow[delay.name] = where(node("eq", longest, 0), differentiate([signal], flow)[0], 0)
+        change = differentiate([delay.signal], flow)[0]
+        flow[delay.name] = where(node("eq", delay.longest, 0), change, 0)
     speeds = switches.speeds(flow)
-    frozen = switches.slide(frozen, speeds)
+    signals = switches.slide([delay.signal for delay in smooth.delays], speeds)
+    singular, *fading = _typically(grid, [model.singular, *model.fading])
     return System(
-        species=species,
-        variables=species,
-        rates=tuple(frozen[:n]),
-        growth=tuple(frozen[first_signal + len(delays) :]),
-        closed=tuple(closed),
-        recruited=tuple(recruited),
+        species=model.species,
+        variables=model.species,
+        rates=tuple(switches.slide(smooth.rates, speeds)),
+        growth=tuple(switches.slide(smooth.growth, speeds)),
+        closed=model.factors.closed,
+        recruited=model.factors.recruited,
         level=grid.solver.extinction_level,
-        start=tuple(substitute(initial, {TIME: ZERO})),
-        outputs=tuple(frozen[n:first_signal]),
-        delays=tuple(
-            replace(delay, signal=signal)
-            for delay, signal in zip(delays, frozen[first_signal:], strict=False)
-        ),
-        pasts=tuple(switches.freeze(pasts, past=True)),
-        constant_past=TIME not in names(pasts),
+        start=model.start,
+        outputs=tuple(switches.slide(smooth.outputs, speeds)),
+        delays=tuple(replace(d, signal=s) for d, s in zip(smooth.delays, signals, strict=True)),
+        pasts=smooth.pasts,
+        constant_past=TIME not in names(model.pasts),
         fading_signals=tuple(fading),
-        singular=is_singular([*formulas[:n], *signals], moving, vanishing),
-        guards=tuple(switches.report(speeds, species)),
+        singular=singular,
+        guards=tuple(switches.report(speeds, model.species)),
         switches=switches,
-        forcing=forcing,
+        forcing=model.forcing,
     )
+
+
+def _typically(grid: Grid, conditions: list[Expr]) -> list[bool]:
+    """Whether each holds at an unremarkable point of the grid: the kernel has one flag for all."""
+    point = {a.name: a.values.min() + (a.values.max() - a.values.min()) / math.e for a in grid.axes}
+    return [bool(holds) for holds in evaluate(conditions, point)]
 
 
 def with_tangent(system: System) -> System:

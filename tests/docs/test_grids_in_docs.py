@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.formula.tokens import FUNCTIONS
+from sweep.formula.operations import FUNCTIONS
 from sweep.grid.document import MODEL_KEYS, SETTINGS
 from sweep.grid.load import grid_from_toml, load_grid
 from sweep.models import BUILT_IN, read_built_in

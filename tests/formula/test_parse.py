@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import names, node, symbol
+from sweep.formula.operations import FUNCTIONS
 from sweep.formula.parse import parse
-from sweep.formula.tokens import FUNCTIONS, FormulaError
+from sweep.formula.tokens import FormulaError
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 

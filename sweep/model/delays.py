@@ -23,6 +23,11 @@ class Delay:
     first: Expr
     second: Expr
 
+    @property
+    def longest(self) -> Expr:
+        """The lag, the mean or the far end of the window: zero only if there is no delay."""
+        return self.second if self.kind == Kernel.UNIFORM else self.first
+
 
 def lift_delays(roots: Sequence[Expr]) -> tuple[list[Expr], list[Delay]]:
     """The formulas with a symbol in place of each distinct delay, and those delays."""

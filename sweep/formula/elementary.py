@@ -7,9 +7,9 @@ except that a negative base with an infinity in the power gives NaN.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from sweep.formula.expression import Expr, Operand, lift, node, rewrite, where
+from sweep.formula.expression import Expr, Operand, lift, node, where
 
 _LN2 = (math.log(2), 2.3190468138462996e-17)
 _HALF_PI = (math.pi / 2, 6.123233995736766e-17, -1.4973849048591698e-33)
@@ -17,11 +17,6 @@ _ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in a float's lo
 _SMALLEST_NORMAL = 2.0**-1022
 _MANTISSA_BITS = math.nextafter(_SMALLEST_NORMAL, 0)
 _LONGEST_PRODUCT = 64
-
-
-def expand(roots: Sequence[Expr]) -> list[Expr]:
-    """The same formulas in the operations that a processor has."""
-    return rewrite(roots, lambda e: _FUNCTIONS[e.op](*e.args) if e.op in _FUNCTIONS else e)
 
 
 def _series(x: Expr, coefficients: Sequence[float]) -> Expr:
@@ -63,19 +58,19 @@ def _exp_parts(x: Expr) -> tuple[Expr, Expr]:
     return k, r + r * r * _series(r, [1 / math.factorial(i) for i in range(2, 14)])
 
 
-def _exp(x: Expr) -> Expr:
+def exp(x: Expr) -> Expr:
     k, p = _exp_parts(_clip(x, -750, 710))
     half = _round(0.5 * k)  # Two factors reach subnormal numbers and infinity.
     return (1 + p) * _power_of_two(half) * _power_of_two(k - half)
 
 
-def _expm1(x: Expr) -> Expr:
+def expm1(x: Expr) -> Expr:
     k, p = _exp_parts(_clip(x, -40, 710))
     half = _power_of_two(k - 1)
     return 2 * (half * p + (half - 0.5))
 
 
-def _log(x: Expr) -> Expr:
+def log(x: Expr) -> Expr:
     subnormal = node("lt", x, _SMALLEST_NORMAL)
     normal = where(subnormal, x * 2.0**54, x)
     biased = node("bit_or", node("exponent_to_low_bits", normal), 2.0**52) - 2.0**52
@@ -89,32 +84,32 @@ def _log(x: Expr) -> Expr:
     return where(node("gt", x, 0), finite, where(node("eq", x, 0), -math.inf, math.nan))
 
 
-def _log1p(x: Expr) -> Expr:
+def log1p(x: Expr) -> Expr:
     rounded = 1 + x  # Kahan's correction undoes this rounding.
-    return where(node("eq", rounded, 1), x, _log(rounded) * (x / (rounded - 1)))
+    return where(node("eq", rounded, 1), x, log(rounded) * (x / (rounded - 1)))
 
 
-def _sine(x: Expr, quarter_turns: int) -> Expr:
+def sine(x: Expr, quarter_turns: int) -> Expr:
     k, r = _reduce(x, _HALF_PI)
     terms = [(-1) ** (i // 2) / math.factorial(i) for i in range(18)]
     sine, cosine = r * _series(r * r, terms[1::2]), _series(r * r, terms[0::2])
-    quadrant = _mod(k + quarter_turns, 4.0)
-    value = where(_mod(quadrant, 2.0), cosine, sine)
+    quadrant = mod(k + quarter_turns, 4.0)
+    value = where(mod(quadrant, 2.0), cosine, sine)
     return where(node("ge", quadrant, 2), -value, value)
 
 
-def _tanh(x: Expr) -> Expr:
-    grown = _expm1(2 * _clip(x, -20, 20))
+def tanh(x: Expr) -> Expr:
+    grown = expm1(2 * _clip(x, -20, 20))
     return grown / (grown + 2)
 
 
-def _mod(a: Expr, b: Operand) -> Expr:
+def mod(a: Expr, b: Operand) -> Expr:
     rest = node("fma", -node("floor", a / b), b, a)
     # The quotient may round up to a whole number that a / b falls just short of.
     return where(node("lt", rest * b, 0), rest + b, rest)
 
 
-def _pow(x: Expr, y: Expr) -> Expr:
+def power(x: Expr, y: Expr) -> Expr:
     if y.op == "number" and abs(y.value) <= _LONGEST_PRODUCT and (2 * y.value).is_integer():
         whole, half = divmod(int(abs(2 * y.value)), 2)
         product, square = node("sqrt", x) if half else lift(1), x
@@ -122,29 +117,8 @@ def _pow(x: Expr, y: Expr) -> Expr:
             product = product * square if whole % 2 else product
             square, whole = square * square, whole // 2
         return product if y.value >= 0 else 1 / product
-    size = _exp(y * _log(node("abs", x)))
-    parity = _mod(y, 2.0)
+    size = exp(y * log(node("abs", x)))
+    parity = mod(y, 2.0)
     of_negative = where(node("eq", parity, 0), size, where(node("eq", parity, 1), -size, math.nan))
     value = node("rarely", node("lt", x, 0), of_negative, size)
     return where(node("eq", y, 0), 1, where(node("eq", x, 1), 1, value))
-
-
-def _extreme(comparison: str) -> Callable[[Expr, Expr], Expr]:
-    return lambda a, b: where(node("ne", a, a), a, where(node(comparison, a, b), a, b))
-
-
-_FUNCTIONS: dict[str, Callable[..., Expr]] = {
-    "exp": _exp,
-    "expm1": _expm1,
-    "log": _log,
-    "log1p": _log1p,
-    "log10": lambda x: _log(x) / math.log(10),
-    "sin": lambda x: _sine(x, 0),
-    "cos": lambda x: _sine(x, 1),
-    "tan": lambda x: _sine(x, 0) / _sine(x, 1),
-    "tanh": _tanh,
-    "mod": _mod,
-    "pow": _pow,
-    "min": _extreme("lt"),
-    "max": _extreme("gt"),
-}

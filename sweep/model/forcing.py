@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.formula.calculus import differentiate
-from sweep.formula.expression import COMPARISONS, ONE, TIME, Expr, dependents, lift, node, walk
+from sweep.formula.expression import ONE, TIME, Expr, dependents, lift, node, walk
+from sweep.formula.operations import Trait, has, operation_of
 
-_PERIODS = {"sin": 2 * np.pi, "cos": 2 * np.pi, "tan": np.pi}
 LONGEST_COMMON_PERIOD = 1000  # In multiples of the longer of two periods.
 
 
@@ -45,8 +45,8 @@ def _linear_rate(e: Expr, varying: Collection[Expr]) -> Expr | None:
 
 
 def _period(e: Expr, varying: Collection[Expr]) -> Expr | None:
-    if e.op in _PERIODS:
-        span = lift(_PERIODS[e.op])
+    if period := operation_of(e).period:
+        span = lift(period)
     elif e.op == "mod" and e.args[1] not in varying:
         span = e.args[1]
     else:
@@ -66,7 +66,7 @@ def analyse_forcing(roots: Sequence[Expr], state: Collection[str]) -> Forcing:
         if e in timed and e not in of_state:
             if (period := _period(e, timed)) is not None:
                 kind, periods[period] = Timing.PERIODIC, None
-            elif e.op in COMPARISONS and Timing.RAW in kind:
+            elif has(e, Trait.COMPARES) and Timing.RAW in kind:
                 once = Timing.RESTLESS if Timing.PERIODIC in kind else Timing.STEPPED
                 kind = kind & ~Timing.RAW | once
             elif e.op in ("floor", "mod") and Timing.RAW in kind:

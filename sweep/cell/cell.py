@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -14,48 +11,18 @@ from numpy.typing import ArrayLike
 
 from sweep.categories import labels, regime_codes
 from sweep.cell.flow import Equilibrium, Flow
-from sweep.cell.report import report
 from sweep.errors import GridError, listing
 from sweep.formula.evaluate import evaluate
 from sweep.grid.load import GridSource, load_grid
 from sweep.grid.spec import Grid
-from sweep.stored import grid_of, held_axes, open_result, regime_words, rerun
+from sweep.stored import grid_of, held_axes, regime_words, rerun
 from sweep.variables import VARIABLES
-
-if TYPE_CHECKING:
-    from sweep.plot.sheet import Canvas
 
 _SAMPLES = 20_001
 _STEPS_SHOWN = 2500
 
 
-def inspect(
-    source: GridSource | xr.Dataset, /, at: Mapping[str, Any] | None = None, **values: Any
-) -> Inspection:
-    """One cell of a grid or of a result in full: print it, or call its `plot`.
-
-    `at` or the keywords give the axes' values, which need not lie on the grid, and may set any
-    other parameter, start or solver setting. An axis that is left out takes its middle value.
-    """
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".nc":
-        with open_result(source) as ds:
-            return inspect(ds, at, **values)
-    given = {**(at or {}), **values}
-    if isinstance(source, xr.Dataset):
-        grid = grid_of(source)
-        given = held_axes(source, grid) | given
-    else:
-        grid = load_grid(source)
-    axes = grid.dims
-    grid = load_grid(grid, given)
-    if many := [name for name in given if {name, f"{name}_0"} & set(grid.dims)]:
-        raise GridError(f"at {listing(many)}: a cell has one value of each. Give a single number.")
-    middle = {a.name: float(a.values[(len(a.values) - 1) // 2]) for a in grid.axes}
-    assumed = tuple(axis.name for axis in grid.axes if len(axis.values) > 1)
-    return Inspection(load_grid(grid, middle), axes, assumed)
-
-
-class Inspection:
+class Cell:
     """A cell. `result` is its Dataset, and `axes` are the names that were swept in its grid."""
 
     def __init__(self, grid: Grid, axes: tuple[str, ...], assumed: tuple[str, ...]) -> None:
@@ -70,6 +37,24 @@ class Inspection:
         if not grid.model.outputs:
             wanted.remove("output_mean")
         self.result = rerun(grid, {"output.variables": wanted})
+
+    @classmethod
+    def chosen(cls, source: GridSource | xr.Dataset, given: dict[str, Any]) -> Self:
+        """The cell at the given values. An axis that is left out takes its middle one."""
+        if isinstance(source, xr.Dataset):
+            grid = grid_of(source)
+            given = held_axes(source, grid) | given
+        else:
+            grid = load_grid(source)
+        axes = grid.dims
+        grid = load_grid(grid, given)
+        if many := [name for name in given if {name, f"{name}_0"} & set(grid.dims)]:
+            raise GridError(
+                f"at {listing(many)}: a cell has one value of each. Give a single number."
+            )
+        middle = {a.name: float(a.values[(len(a.values) - 1) // 2]) for a in grid.axes}
+        assumed = tuple(axis.name for axis in grid.axes if len(axis.values) > 1)
+        return cls(load_grid(grid, middle), axes, assumed)
 
     @property
     def outcome(self) -> str:
@@ -135,12 +120,3 @@ class Inspection:
             starts = zip(self.grid.model.species, np.asarray(start, float).tolist(), strict=True)
             overrides |= {f"initial.{name}": value for name, value in starts}
         return rerun(self.grid, overrides)["trajectory"]
-
-    def plot(self, figure: Canvas | None = None) -> Canvas:
-        """The time series, the phase portrait and the linearised solution, on one Figure."""
-        from sweep.plot.cell import cell_figure
-
-        return cell_figure(self, figure)
-
-    def __repr__(self) -> str:
-        return report(self)

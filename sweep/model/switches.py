@@ -10,7 +10,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from sweep.formula.calculus import differentiate
+from sweep.formula.calculus import differentiate, enclose
 from sweep.formula.expression import (
     ONE,
     TIME,
@@ -24,14 +24,12 @@ from sweep.formula.expression import (
     walk,
     where,
 )
-from sweep.simulate.forcing import Timing
-from sweep.simulate.intervals import enclose
+from sweep.formula.operations import Trait, has, is_kink, operation_of
+from sweep.model.forcing import Timing
 
 PAST, REACH = symbol("@past"), symbol("@reach")
 SLIDING_BAND = 1e-6  # How far from its guard, relatively, a sliding state may drift.
 MOST_KINKS = 32  # With more, following each would cost more than the error control's retries.
-_KINKS = ("abs", "min", "max")
-_ORDERS = ("lt", "le", "gt", "ge")
 
 
 @dataclass
@@ -74,16 +72,16 @@ class Switches:
     def freeze(self, roots: Sequence[Expr], past: bool = False) -> list[Expr]:
         """The expressions with modes for their switches. `past` ones apply before time 0."""
         of_state = dependents(roots, self._state)
-        follow_kinks = sum(e.op in _KINKS for e in of_state) <= MOST_KINKS
+        follow_kinks = sum(map(is_kink, of_state)) <= MOST_KINKS
         new: dict[Expr, Expr] = {}
         timed = {symbol(TIME)}
         for e in walk(roots):
             frozen = node(e.op, *(new[a] for a in e.args)) if e.args else e
             if e in of_state:
-                if e.op in _ORDERS:
+                if has(e, Trait.ORDERS):
                     frozen = self._guarded(frozen, jumps=True)
-                elif e.op in _KINKS and follow_kinks:
-                    condition, a, b = _as_choice(frozen)
+                elif follow_kinks and (choice := operation_of(e).choice):
+                    condition, a, b = choice(*frozen.args)
                     frozen = where(self._guarded(condition, jumps=False), a, b)
             elif any(a in timed for a in frozen.args):
                 kind = self._timing.get(e, Timing.PERIODIC)
@@ -111,21 +109,18 @@ class Switches:
             found.after_zero |= not past
             return found.mode
 
-        a, b = e.args[0], e.args[-1]
-        match e.op:
-            case op if op in _ORDERS or op == "floor":
-                return tick(e)
-            case "mod":
-                return a - b * tick(node("floor", a / b))
-            case op if op in _KINKS:
-                condition, a, b = _as_choice(e)
-                return where(tick(condition), a, b)
-            case "sin" | "cos" | "tan":
-                tick(node("floor", a * (2 / math.pi)), jumps=False)
-            case "exp" | "expm1" | "tanh" | "pow" if a in timed:
-                tick(node("gt", a, 0), jumps=False)
-            case "mul" if a in timed and b in timed:
-                tick(node("gt", a, 0), jumps=False)
+        a, b, operation = e.args[0], e.args[-1], operation_of(e)
+        if has(e, Trait.ORDERS) or e.op == "floor":
+            return tick(e)
+        if e.op == "mod":
+            return a - b * tick(node("floor", a / b))
+        if operation.choice:
+            condition, a, b = operation.choice(*e.args)
+            return where(tick(condition), a, b)
+        if operation.period:
+            tick(node("floor", a * (2 / math.pi)), jumps=False)
+        elif a in timed and (has(e, Trait.PULSE) or (e.op == "mul" and b in timed)):
+            tick(node("gt", a, 0), jumps=False)
         return e
 
     def clock(self) -> tuple[list[Expr], list[Expr]]:
@@ -179,12 +174,6 @@ class Switches:
             margin = where(guard.sliding, held, where(guard.mode, guard.value, -guard.value))
             rows.append((margin, guard.value, below, above, size))
         return [row[part] for part in range(5) for row in rows]
-
-
-def _as_choice(kink: Expr) -> tuple[Expr, Expr, Expr]:
-    """The arguments of a `where` that equals abs, min or max."""
-    a, b = (-kink.args[0], kink.args[0]) if kink.op == "abs" else kink.args
-    return node("lt" if kink.op == "min" else "gt", a, b), a, b
 
 
 def _fold(op: str, items: Sequence[Expr]) -> Expr:

@@ -4,11 +4,11 @@ import numpy as np
 from pytest import approx
 
 from kernels.codes import Kernel
-from sweep.compile.delays import lift_delays
-from sweep.compile.hoist import Coefficients, multiply_by_reciprocals
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import dependents, names, walk
 from sweep.formula.parse import parse
+from sweep.model.delays import lift_delays
+from sweep.model.hoist import Coefficients, multiply_by_reciprocals
 
 
 def expressions(*texts):

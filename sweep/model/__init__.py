@@ -1,0 +1,1 @@
+"""The one prepared model that simulation and analysis share. It is all expressions."""

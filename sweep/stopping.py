@@ -20,9 +20,13 @@ class Stop:
     def request(self) -> None:
         self.flag[0] = 1
 
+    @property
+    def requested(self) -> bool:
+        return bool(self.flag[0])
+
     def check(self) -> None:
         """Call this after any kernel that polls the flag: its results may be unfinished."""
-        if self.flag[0]:
+        if self.requested:
             raise Stopped
 
     @contextlib.contextmanager

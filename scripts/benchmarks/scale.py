@@ -87,7 +87,7 @@ def intake(folder: Path, side: int) -> tuple[float, float, float]:
     schema = Schema(grid)
     output = Output(folder / "intake.nc", schema, overwrite=False)
     with (
-        mock.patch("sweep.engine.cluster.timed_block", _stored_block),
+        mock.patch("sweep.engine.workers.timed_block", _stored_block),
         local_cluster(1, threads=8) as cluster,
         Client(cluster, direct_to_workers=True) as client,
     ):

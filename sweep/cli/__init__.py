@@ -51,7 +51,7 @@ def console() -> NoReturn:
     status = main()
     gc.freeze()
     if status:
-        # Python would wait for abandoned chunks, which compiled code does not give up.
+        # Python would wait for an abandoned chunk that is still being compiled.
         with contextlib.suppress(OSError):
             sys.stdout.flush()
             sys.stderr.flush()

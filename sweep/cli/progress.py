@@ -12,6 +12,12 @@ _COMPILING = "Compiling the model. The first run after installing takes about a 
 _FIRST_LINE_SECONDS, _MOST_LINE_SECONDS = 2.0, 60.0
 
 
+class Quiet(Observer):
+    def warn(self, text: str) -> None:
+        with contextlib.suppress(OSError):
+            print(f"Warning: {text}", file=sys.stderr, flush=True)
+
+
 class Display(Observer):
     def __init__(self, headline: str) -> None:
         self._headline = headline
@@ -31,6 +37,9 @@ class Display(Observer):
                 self._bar.console.print(text, markup=False, highlight=False, emoji=False)
             elif text:
                 print(text, file=sys.stderr, flush=True)
+
+    def warn(self, text: str) -> None:
+        self.note(f"Warning: {text}")
 
     def begin(self, cells: int, done: int) -> None:
         self.note("")

@@ -64,7 +64,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _prepare(args: argparse.Namespace, grid: Grid) -> tuple[Schema, Output]:
-    from sweep.engine.pool import check_choice
+    from sweep.engine.choice import check_choice
     from sweep.result.output import Output
     from sweep.result.schema import Schema
 
@@ -86,14 +86,14 @@ def _override(text: str) -> tuple[str, str]:
 def _dry_run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
     from sweep.cli.wording import cells, duration, headline
     from sweep.engine.estimate import core_seconds
-    from sweep.engine.pool import available_cores
+    from sweep.engine.pool import thread_count
     from sweep.result.output import Found
     from sweep.result.room import format_bytes
 
     print(headline(schema.grid))
     print(f"Size on disk: about {format_bytes(schema.nbytes())}, in {output.path}", flush=True)
     seconds, sampled = core_seconds(schema.grid)
-    cores = args.workers or available_cores()
+    cores = thread_count(args.workers)
     shared = f", {duration(seconds / cores)} on {cores}" if cores > 1 else ""
     print(f"Estimated time: {duration(seconds)} on one core{shared}, from {cells(sampled)}")
     try:
@@ -103,6 +103,8 @@ def _dry_run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
         return
     if output.result == Found.COMPLETE:
         print("That file is the finished result of this grid: a run would reuse it.")
+        if output.caveat:
+            print(output.caveat)
     elif Found.PARTIAL in (output.result, output.progress):
         print("Part of it is done: a run would go on from there.")
 
@@ -113,16 +115,15 @@ def _run(
     output: Output,
     draw: Callable[[Path], list[Path]] | None,
 ) -> None:
-    from sweep.cli.progress import Display
+    from sweep.cli.progress import Display, Quiet
     from sweep.cli.summary import summary
     from sweep.cli.wording import duration, headline
-    from sweep.engine.observer import Observer
     from sweep.engine.to_file import run_to_file
 
     # dask logs tracebacks of failures that reach the user as one plain error anyway.
     logging.getLogger("distributed.client").disabled = True
     started, grid = time.monotonic(), schema.grid
-    observer = Observer() if args.quiet else Display(headline(grid))
+    observer = Quiet() if args.quiet else Display(headline(grid))
     path = run_to_file(schema, output, args.scheduler, args.workers, observer)
     if not args.quiet:
         print("\n".join(summary(path, grid)))

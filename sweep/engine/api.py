@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import os
+import sys
+import traceback
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from sweep.engine.choice import check_choice
 from sweep.engine.observer import Observer
-from sweep.engine.pool import check_choice, open_pool
+from sweep.engine.pool import open_pool
 from sweep.engine.stream import stream
 from sweep.errors import GridError
 from sweep.grid.load import GridSource, load_grid
@@ -20,6 +24,15 @@ if TYPE_CHECKING:
 
 # A result up to this size is read whole, so that it does not hold its file open.
 _READ_WHOLE_BYTES = 64 << 20
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class _Warner(Observer):
+    def warn(self, text: str) -> None:
+        """As from the line that called into this package."""
+        files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
+        inside = itertools.takewhile(lambda file: file.startswith(_PACKAGE), files)
+        warnings.warn(text, stacklevel=1 + len(list(inside)))
 
 
 def run(
@@ -42,9 +55,10 @@ def run(
         run that was stopped goes on. Without it the result is only in memory.
     scheduler
         "threads", "processes", "slurm", "pbs", "sge", "lsf", "tcp://host:port" or a dask Client.
-        By default the active Client if there is one, and otherwise threads.
+        By default as dask chooses: its configured `scheduler`, the active Client, or else threads.
     workers
-        How many threads, processes or batch jobs. By default one for each core, or one job.
+        How many threads, processes or batch jobs. By default dask's configured `num_workers`
+        or one for each core, and one job.
     overwrite
         Replace what is at `output`, once the new result is whole.
     compute
@@ -77,18 +91,16 @@ def run(
         check_memory(schema)
         result = MemoryResult(schema)
         with open_pool(checked, scheduler, workers) as pool:
-            stream(schema, pool, result, Observer())
+            stream(schema, pool, result, _Warner())
         return result.dataset()
 
     from sweep.engine.to_file import run_to_file
+    from sweep.result.hdf5 import read_dataset
     from sweep.result.output import Output
 
     target = Output(output, schema, overwrite)
-    path = run_to_file(schema, target, scheduler, workers, Observer())
+    path = run_to_file(schema, target, scheduler, workers, _Warner())
     if path != target.path:
         warnings.warn(f"{target.path} is in use, so the result is in {path}.", stacklevel=2)
 
-    import xarray as xr
-
-    read = xr.load_dataset if schema.nbytes() <= _READ_WHOLE_BYTES else xr.open_dataset
-    return read(path, engine="netcdf4")
+    return read_dataset(path, whole=schema.nbytes() <= _READ_WHOLE_BYTES)

@@ -4,15 +4,21 @@ import logging
 import shlex
 import shutil
 import sysconfig
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import dask.config
-import dask_jobqueue
 from distributed import Status
 
+from sweep.engine import signals
 from sweep.engine.failure import RunError
+from sweep.engine.workers import Supply
 from sweep.errors import GridError
+
+# It would make Ctrl-C exit as a success, and cannot do that from any thread but the main one.
+with signals.untouched():
+    import dask_jobqueue
 
 _PACKAGES = Path(__file__).resolve().parents[2]
 
@@ -41,7 +47,7 @@ def make_cluster(system: str) -> Any:
     )
 
 
-class Jobs:
+class Jobs(Supply):
     """`count` jobs in the queue or running, until `close` cancels them."""
 
     def __init__(self, system: str, count: int) -> None:
@@ -61,7 +67,7 @@ class Jobs:
             "If jobs start and this goes on, their logs say why."
         )
 
-    def maintain(self) -> None:
+    def maintain(self, warn: Callable[[str], None]) -> None:
         """Submit the jobs that are missing: all at first, later those whose worker is lost."""
         try:
             self.cluster.sync(self._submit)

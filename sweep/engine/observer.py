@@ -7,6 +7,9 @@ class Observer:
     def note(self, text: str) -> None:
         """Something that the user should know."""
 
+    def warn(self, text: str) -> None:
+        """Something that the user should know even if they asked for quiet."""
+
     def begin(self, cells: int, done: int) -> None:
         """Work starts on a grid of which `done` cells are there already."""
 

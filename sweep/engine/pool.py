@@ -1,114 +1,118 @@
-"""Where tasks run. Threads are here; all that needs dask.distributed is in `cluster`."""
+"""Where a run's tasks go: where the caller says, or else where dask would send them."""
 
 import contextlib
-import importlib.util
-import numbers
 import os
-import re
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from typing import Any
 
-from sweep.engine.task import timed_block
+import dask.base
+import dask.config
+import dask.local
+import dask.multiprocessing
+import dask.threaded
+from dask.system import cpu_count
+
+from sweep.engine import local
+from sweep.engine.choice import check_count, is_client
+from sweep.engine.stream import Pool
 from sweep.errors import GridError, show, suggestion
 from sweep.grid.spec import Grid
-from sweep.result.blocks import Arrays, Block
 
-# A wait without a timeout cannot be interrupted on Windows.
-POLL_SECONDS = 0.25
-BATCH_SYSTEMS = ("slurm", "pbs", "sge", "lsf")
-_SCHEDULERS = ("threads", "processes", *BATCH_SYSTEMS)
-_ADDRESS = re.compile(r"(tcp|tls)://[^/\s]+:\d{1,5}")
-
-
-class Pool(Protocol):
-    """Runs `timed_block` for one grid. Its futures have `add_done_callback`."""
-
-    def submit(self, block: Block) -> Any: ...
-
-    def results(self, futures: list[Any], idle: Callable[[], None]) -> list[tuple[Arrays, float]]:
-        """Those of finished futures. `idle` is called now and then if they are slow to come."""
-
-    def abandon(self, futures: list[Any]) -> None: ...
-
-    def threads(self) -> int:
-        """How many tasks can run at once just now."""
-
-    def hindrance(self) -> str:
-        """Why nothing runs, in words, if that is so."""
-
-
-class Threads:
-    """The kernels release the GIL, so threads use every core and nothing is copied."""
-
-    def __init__(self, grid: Grid, workers: int) -> None:
-        self._grid, self._workers = grid, workers
-        self._executor = ThreadPoolExecutor(workers, thread_name_prefix="ecosweep")
-
-    def submit(self, block: Block) -> Any:
-        return self._executor.submit(timed_block, self._grid, block)
-
-    def results(self, futures: list[Any], idle: Callable[[], None]) -> list[tuple[Arrays, float]]:
-        return [future.result() for future in futures]
-
-    def abandon(self, futures: list[Any]) -> None:
-        """Compiled code cannot be interrupted: a running chunk ends by itself, unheeded."""
-        self._executor.shutdown(wait=False, cancel_futures=True)
-
-    def threads(self) -> int:
-        return self._workers
-
-    def hindrance(self) -> str:
-        return ""
-
-
-def available_cores() -> int:
-    """The cores that this process was given: by affinity, a container's quota or a batch job."""
-    from dask.system import cpu_count
-
-    granted = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS"))
-    return min([cpu_count(), *(int(n) for n in granted if n.isdecimal() and int(n) > 0)])
-
-
-def check_choice(scheduler: object, workers: object) -> None:
-    if workers is not None and (not isinstance(workers, numbers.Integral) or int(workers) < 1):
-        raise GridError(f"workers must be a whole number of at least 1, not {show(workers)}.")
-    if scheduler is None or _is_client(scheduler):
-        return
-    if not isinstance(scheduler, str) or not (
-        scheduler in _SCHEDULERS or _ADDRESS.fullmatch(scheduler)
-    ):
-        known = suggestion(str(scheduler), [*_SCHEDULERS, "tcp://host:port"])
-        raise GridError(f"There is no scheduler {show(scheduler)}. {known}")
-    if scheduler in BATCH_SYSTEMS and importlib.util.find_spec("dask_jobqueue") is None:
-        raise GridError(
-            f"The scheduler {scheduler} needs one more package: pip install dask-jobqueue"
-        )
+_DISTRIBUTED = ("distributed", "dask.distributed")
 
 
 @contextlib.contextmanager
 def open_pool(grid: Grid, scheduler: Any, workers: int | None) -> Iterator[Pool]:
     """Whatever this starts it also stops. A cluster that was there before is left running."""
     if scheduler is None:
-        scheduler = _active_client() or "threads"
+        scheduler = _configured(workers)
+    threads = thread_count(workers)
     if scheduler == "threads":
-        yield Threads(grid, int(workers or available_cores()))
-        return
+        yield local.on_threads(grid, threads)
+    elif scheduler is dask.local.get_sync:
+        yield local.on_scheduler(grid, scheduler, 1)
+    elif scheduler is dask.multiprocessing.get:
+        with _open_cluster(grid, "processes", threads) as cluster:
+            yield local.elsewhere(cluster.compute, 2 * threads)
+    elif isinstance(scheduler, str) or is_client(scheduler):
+        count = threads if scheduler == "processes" else int(workers or 1)
+        with _open_cluster(grid, scheduler, count) as cluster:
+            yield cluster
+    else:
+        yield _on_the_users_own(grid, scheduler, workers)
 
+
+def thread_count(workers: int | None) -> int:
+    """How many threads or processes a run on this machine gets."""
+    if workers is None:
+        workers = dask.config.get("num_workers", None) or None
+        check_count("num_workers in dask's configuration", workers)
+    return int(workers or available_cores())
+
+
+def available_cores() -> int:
+    """The cores that this process was given: by affinity, a container's quota or a batch job."""
+    granted = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS"))
+    return min([cpu_count(), *(int(n) for n in granted if n.isdecimal() and int(n) > 0)])
+
+
+def _configured(workers: int | None) -> Any:
+    """As `dask.base.get_scheduler` chooses, but without importing distributed."""
+    if _ask_distributed("get_worker"):
+        # A task that waited for other tasks could take the last thread of its own cluster.
+        return "threads"
+    scheduler = dask.config.get("scheduler", None) or _ask_distributed("default_client")
+    if isinstance(scheduler, str):
+        scheduler = _named(scheduler)
+    if scheduler is None or scheduler is dask.threaded.get:
+        return dask.threaded.get if dask.config.get("pool", None) and not workers else "threads"
+    if is_client(client := getattr(scheduler, "__self__", scheduler)):
+        return client
+    if not (callable(scheduler) or isinstance(scheduler, Executor)):
+        raise _unknown(scheduler)
+    return scheduler
+
+
+def _named(name: str) -> Any:
+    if name.lower() in dask.base.named_schedulers:
+        return dask.base.named_schedulers[name.lower()]
+    if name.lower() not in _DISTRIBUTED:
+        raise _unknown(name)
+    if client := _ask_distributed("default_client"):
+        return client
+    raise GridError(
+        f"dask's configuration has the scheduler {show(name)}, but no Client is active. "
+        "Start one, or give --scheduler."
+    )
+
+
+def _unknown(scheduler: object) -> GridError:
+    known = suggestion(str(scheduler), [*dask.base.named_schedulers, _DISTRIBUTED[0]])
+    return GridError(f"dask's configuration has the unknown scheduler {show(scheduler)}. {known}")
+
+
+def _on_the_users_own(grid: Grid, scheduler: Any, workers: int | None) -> Pool:
+    """A `get` function, an executor, or the threaded scheduler with a configured `pool`."""
+    executor = dask.config.get("pool", None) if scheduler is dask.threaded.get else scheduler
+    if threading.current_thread() in getattr(executor, "_threads", getattr(executor, "_pool", ())):
+        # This is a task of that executor, whose other threads may be waiting just as it does.
+        return local.on_scheduler(grid, dask.local.get_sync, 1)
+    size = getattr(executor, "_max_workers", getattr(executor, "_processes", None))
+    get: Any = dask.base.get_scheduler(scheduler=scheduler)
+    return local.on_scheduler(grid, get, thread_count(workers or size))
+
+
+def _open_cluster(grid: Grid, scheduler: Any, workers: int) -> Any:
     from sweep.engine.cluster import open_cluster
 
-    with open_cluster(grid, scheduler, workers and int(workers)) as pool:
-        yield pool
+    return open_cluster(grid, scheduler, workers)
 
 
-def _is_client(scheduler: object) -> bool:
-    return "distributed" in sys.modules and isinstance(scheduler, sys.modules["distributed"].Client)
-
-
-def _active_client() -> Any:
-    """There can be none unless the user has imported distributed, which is slow to import."""
-    if "distributed" in sys.modules:
-        with contextlib.suppress(ValueError):
-            return sys.modules["distributed"].default_client()
+def _ask_distributed(function: str) -> Any:
+    """It has no client and no worker unless it has been imported."""
+    with contextlib.suppress(KeyError, ValueError):
+        return getattr(sys.modules["distributed"], function)()
     return None

@@ -2,7 +2,9 @@
 
 import contextlib
 import math
+import os
 import signal
+import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -17,19 +19,57 @@ _STOPS = [
 _ECHO_SECONDS = 1.0
 
 
+class _Interrupter:
+    def __init__(self) -> None:
+        self._raised = -math.inf
+
+    def __call__(self, number: int, frame: object) -> None:
+        if time.monotonic() > self._raised + _ECHO_SECONDS:
+            self._raised = time.monotonic()
+            raise KeyboardInterrupt
+
+
 @contextlib.contextmanager
 def as_interrupts() -> Iterator[None]:
     """A request that would kill the process raises KeyboardInterrupt, so that work is saved."""
-    raised = -math.inf
-
-    def interrupt(number: int, frame: object) -> None:
-        nonlocal raised
-        if time.monotonic() > raised + _ECHO_SECONDS:
-            raised = time.monotonic()
-            raise KeyboardInterrupt
-
-    with _handling(interrupt, lambda old: old in (signal.SIG_DFL, signal.default_int_handler)):
+    with _handling(_Interrupter(), lambda old: old in (signal.SIG_DFL, signal.default_int_handler)):
         yield
+
+
+@contextlib.contextmanager
+def on_interrupt(action: Callable[[], None]) -> Iterator[None]:
+    """Another thread calls `action` as soon as a signal comes that will raise KeyboardInterrupt.
+
+    Python runs a handler only when the main thread is back from compiled code. But it writes the
+    signal's number to the wakeup socket at once.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def listen(before: int) -> None:
+        while number := inlet.recv(1):
+            handler = signal.getsignal(number[0])
+            if handler is signal.default_int_handler or isinstance(handler, _Interrupter):
+                action()
+            if before != -1:  # An event loop's.
+                with contextlib.suppress(OSError):
+                    os.write(before, number)
+
+    inlet, outlet = socket.socketpair()
+    with inlet, outlet:
+        outlet.setblocking(False)
+        before = signal.set_wakeup_fd(outlet.fileno())
+        thread = threading.Thread(
+            target=listen, args=[before], name="ecosweep-signals", daemon=True
+        )
+        try:
+            thread.start()
+            yield
+        finally:
+            signal.set_wakeup_fd(before)
+            outlet.shutdown(socket.SHUT_WR)
+            thread.join()
 
 
 @contextlib.contextmanager
@@ -42,6 +82,22 @@ def deferred() -> Iterator[None]:
     finally:
         if received:
             signal.raise_signal(received[0])
+
+
+@contextlib.contextmanager
+def untouched() -> Iterator[None]:
+    """Handlers that this thread tries to set are ignored: for a library that sets one on import."""
+    thread, real = threading.current_thread(), signal.signal
+
+    def for_others(number: Any, handler: Any) -> Any:
+        ours = threading.current_thread() is thread
+        return signal.getsignal(number) if ours else real(number, handler)
+
+    signal.signal = for_others  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        signal.signal = real
 
 
 def dask_setup(worker: object) -> None:

@@ -1,20 +1,18 @@
-"""The loop of a run: keep every worker busy, and hand each finished chunk to the one writer.
+"""A run's books: which chunk is next, and the way of each finished one to the one writer.
 
-Only a few chunks for each thread exist at any time, so nothing here grows with the grid.
+A chunk is cut only when a worker is about to be free, so nothing here grows with the grid.
 """
 
-import queue
-from typing import Any, Protocol
+import threading
+from typing import Protocol
 
 from sweep.engine.chunker import Chunker
 from sweep.engine.observer import Observer
-from sweep.engine.pool import POLL_SECONDS, Pool
-from sweep.result.blocks import Chunk, Coverage, Span
+from sweep.result.blocks import Arrays, Chunk, Coverage, Span
 from sweep.result.schema import Schema
 
-_CHUNKS_FOR_EACH_THREAD = 2
-# One round trip to a cluster for several chunks, at no more than 64 MB.
-_FETCHED_AT_ONCE = 8
+# How often a run that waits looks up. A wait without a timeout cannot be interrupted on Windows.
+POLL_SECONDS = 0.25
 
 
 class Writer(Protocol):
@@ -23,42 +21,65 @@ class Writer(Protocol):
     def add(self, chunk: Chunk) -> None: ...
 
 
+class Stream:
+    """The `cells` that the writer lacks. Any thread may call it; it serves one at a time."""
+
+    def __init__(self, schema: Schema, writer: Writer, observer: Observer) -> None:
+        self._chunker = Chunker(schema, writer.done)
+        self._writer, self._observer = writer, observer
+        self._turn = threading.Lock()
+        self._open = True
+        self.lines = self._chunker.lines
+        self.cells = schema.grid.size - writer.done.lines * self.lines.cells
+        self._taken = 0
+
+    def take(self, threads: int, up_to: float = 1.0) -> Span | None:
+        """The next chunk, unless this fraction of the cells has been handed out."""
+        with self._turn:
+            if not self._open or self._taken >= up_to * self.cells:
+                return None
+            span = self._chunker.take(threads)
+            self._taken += span.lines * self.lines.cells
+            return span
+
+    def keep(self, span: Span, arrays: Arrays, seconds: float) -> None:
+        with self._turn:
+            if self._open:
+                # A write that fails may leave half a record, which no other must follow.
+                self._open = False
+                self._chunker.learn(span, seconds)
+                self._writer.add(Chunk(span, arrays))
+                self._observer.advance(span.lines * self.lines.cells)
+                self._open = True
+
+    def wait(self, reason: str) -> None:
+        with self._turn:
+            self._observer.wait(reason)
+
+    def warn(self, text: str) -> None:
+        with self._turn:
+            self._observer.warn(text)
+
+    def close(self) -> None:
+        """From now on the writer is left alone, whatever abandoned tasks still bring."""
+        self._open = False
+        with self._turn:
+            self._open = False
+
+
+class Pool(Protocol):
+    """Somewhere to compute the chunks of one grid."""
+
+    def drain(self, chunks: Stream) -> None:
+        """Compute and keep them all. If that fails or is interrupted, stop those under way."""
+
+
 def stream(schema: Schema, pool: Pool, writer: Writer, observer: Observer) -> None:
     """Compute all that the writer lacks."""
-    chunker = Chunker(schema, writer.done)
-    lines = chunker.lines
-    running: dict[Any, Span] = {}
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def top_up() -> None:
-        threads = max(1, pool.threads())
-        while chunker and len(running) < _CHUNKS_FOR_EACH_THREAD * threads:
-            span = chunker.take(threads)
-            future = pool.submit(lines.block(span))
-            running[future] = span
-            future.add_done_callback(finished.put)
-
-    def idle() -> None:
-        top_up()
-        observer.wait(pool.hindrance())
-
-    observer.begin(schema.grid.size, writer.done.lines * lines.cells)
+    chunks = Stream(schema, writer, observer)
+    observer.begin(schema.grid.size, schema.grid.size - chunks.cells)
     try:
-        top_up()
-        while running:
-            try:
-                futures = [finished.get(timeout=POLL_SECONDS)]
-            except queue.Empty:
-                idle()
-                continue
-            while len(futures) < _FETCHED_AT_ONCE and not finished.empty():
-                futures.append(finished.get())
-            for future, (arrays, seconds) in zip(futures, pool.results(futures, idle), strict=True):
-                span = running.pop(future)
-                chunker.learn(span, seconds)
-                top_up()
-                writer.add(Chunk(span, arrays))
-                observer.advance(span.lines * lines.cells)
+        pool.drain(chunks)
     finally:
-        pool.abandon(list(running))
+        chunks.close()
         observer.end()

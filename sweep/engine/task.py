@@ -3,15 +3,18 @@
 import functools
 import threading
 import time
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from sweep.engine.compute import compute_block
 from sweep.engine.failure import RunError
 from sweep.grid.load import grid_from_toml
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block
+from sweep.stopping import Stop, Stopped
 from sweep.version import __version__
 
+_WATCH_SECONDS = 0.1
 _READING = threading.Lock()
 _read_grid = functools.lru_cache(maxsize=8)(grid_from_toml)
 
@@ -42,3 +45,29 @@ def timed_block(source: Grid | Parcel, block: Block) -> tuple[Arrays, float]:
     grid = source.open() if isinstance(source, Parcel) else source
     started = time.perf_counter()
     return compute_block(grid, block, grid.variables), time.perf_counter() - started
+
+
+def until_cancelled(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function on a worker of dask.distributed, and stop it once nobody wants its result.
+
+    dask only marks a running task as cancelled. It does so too if the client has been killed.
+    """
+    import distributed
+
+    worker, stop, over = distributed.get_worker(), Stop(), threading.Event()
+    task = worker.state.tasks.get(worker.get_current_task())
+
+    def watch() -> None:
+        while not over.wait(_WATCH_SECONDS):
+            if (task and task.state == "cancelled") or worker.status.name in ("closing", "closed"):
+                stop.request()
+
+    threading.Thread(target=watch, name="ecosweep-watch", daemon=True).start()
+    try:
+        with stop.heeded():
+            return function(*arguments)
+    except Stopped:
+        # The scheduler may have changed its mind since.
+        raise distributed.Reschedule from None
+    finally:
+        over.set()

@@ -34,6 +34,8 @@ def run_to_file(
                         "are kept: once that is mended, the same command goes on from them."
                     ) from None
     observer.note(f"{output.path} is the finished result of this grid: nothing to compute.")
+    if output.caveat:
+        observer.warn(output.caveat)
     return output.path
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from sweep.result.blocks import Block, Chunk, Coverage, Lines, Span, block_shape
+from sweep.result.hdf5 import opened
 from sweep.result.schema import Field, Schema
 
 # Of all variables together. Small enough to cache a few, large enough for few calls to HDF5.
@@ -20,7 +20,7 @@ def write(path: Path, schema: Schema, extents: Mapping[str, int], chunks: Iterab
     lines, done = Lines(schema.grid), Coverage()
     tile = lines.block(lines.reach(Span(0, lines.count), _tile_lines(schema, lines, extents)))
     try:
-        with netCDF4.Dataset(path, "w") as file:
+        with opened(path, "w") as file:
             _write_coordinates(file, schema)
             for dim, length in extents.items():
                 file.createDimension(dim, length)
@@ -42,14 +42,13 @@ def write(path: Path, schema: Schema, extents: Mapping[str, int], chunks: Iterab
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
-    with netCDF4.Dataset(path) as file:
+    with opened(path) as file:
         return {name: file.getncattr(name) for name in file.ncattrs()}
 
 
 def holds(path: Path, schema: Schema) -> bool:
     """Whether a file has all of a grid's variables and cells: a saved selection has not."""
-    with netCDF4.Dataset(path) as file:
-        file.set_auto_mask(False)
+    with opened(path) as file:
         return all(
             name in file.variables and file[name].dimensions == field.dims
             for name, field in schema.fields.items()
@@ -62,8 +61,7 @@ def holds(path: Path, schema: Schema) -> bool:
 def read_finished(path: Path, schema: Schema, known: Coverage) -> Iterator[Chunk]:
     """What an incomplete result holds beyond the lines that are `known`."""
     lines = Lines(schema.grid)
-    with netCDF4.Dataset(path) as file:
-        file.set_auto_maskandscale(False)
+    with opened(path) as file:
         extents = {dim: len(file.dimensions[dim]) for dim in schema.least_extents()}
         finished = [Span(*span) for span in json.loads(file.getncattr("finished_lines"))]
         for gap in [gap for span in finished for gap in known.gaps(span)]:

@@ -7,12 +7,13 @@ whole, and `name.nc.tmp` while it writes the result.
 import contextlib
 import itertools
 import os
+import re
 import sys
 from collections.abc import Iterator
 from enum import Enum, auto
 from pathlib import Path
 
-from sweep.errors import GridError
+from sweep.errors import GridError, printable
 from sweep.result import netcdf
 from sweep.result.compare import differences
 from sweep.result.journal import MAGIC, Journal, read_origin
@@ -47,6 +48,8 @@ class Output:
             Path(f"{self._target}.{suffix}") for suffix in ("journal", "tmp", "lock")
         )
         self.result = self.progress = Found.NOTHING
+        #: What to say of a finished result that is reused.
+        self.caveat = ""
 
     def survey(self) -> None:
         """See what is there, and refuse what is not this run's to replace. Writes nothing."""
@@ -147,9 +150,11 @@ class Output:
             return self._foreign(f"{self.path} is the result of a different grid:", *changes)
         if not netcdf.holds(self._target, self._schema):
             return self._foreign(f"{self.path} is of this grid, but has been cut or changed since.")
+        version = str(attrs.get("ecosweep_version"))
         if attrs["complete"]:
+            self.caveat = _caveat(self.path, version)
             return Found.TO_REPLACE if self._overwrite else Found.COMPLETE
-        return self._resumable(self.path, attrs.get("ecosweep_version"))
+        return self._resumable(self.path, version)
 
     def _survey_journal(self) -> Found:
         if not self._journal.exists():
@@ -165,7 +170,7 @@ class Output:
             )
         return self._resumable(self._journal, origin["version"])
 
-    def _resumable(self, path: Path, version: str | None) -> Found:
+    def _resumable(self, path: Path, version: str) -> Found:
         if version == __version__:
             return Found.PARTIAL
         return self._foreign(
@@ -181,3 +186,14 @@ class Output:
         return GridError(
             f"Cannot write {self.path}: {error.strerror or error}. Give another --output."
         )
+
+
+def _caveat(path: Path, version: str) -> str:
+    if version == __version__:
+        return ""
+    theirs, ours = ([*map(int, re.findall(r"\d+", each))] for each in (version, __version__))
+    return (
+        f"{path} was computed by {'an older' if theirs < ours else 'another'} version of ecosweep "
+        f"({printable(version)}; this is {__version__}). "
+        "--overwrite (overwrite=True in Python) computes it again."
+    )

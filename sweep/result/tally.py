@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +12,7 @@ from kernels.codes import Outcome
 from sweep.categories import regime_codes
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Block, Lines, Span, block_shape
+from sweep.result.hdf5 import opened
 
 _CELLS_AT_ONCE = 1 << 20
 
@@ -34,8 +34,7 @@ class Tally:
 def tally(path: Path, grid: Grid) -> Tally:
     counts, lines = Tally(), Lines(grid)
     wanted = {"outcome", "stop_reason", "extinct", "stability"} & set(grid.variables)
-    with netCDF4.Dataset(path) as file:
-        file.set_auto_maskandscale(False)
+    with opened(path) as file:
         for span in lines.split(Span(0, lines.count), max(1, _CELLS_AT_ONCE // lines.cells)):
             block = lines.block(span)
             codes = {name: np.asarray(file[name][block or ...]) for name in wanted}

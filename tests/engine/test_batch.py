@@ -53,11 +53,12 @@ def test_slurm_runs_a_sweep_and_a_killed_job_is_replaced(long_run, slurm):
     assert not slurm.jobs()
 
 
-def test_queued_jobs_are_reported_and_cancelled(long_run, slurm):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=lambda stop: stop.name)
+def test_queued_jobs_are_reported_and_cancelled(long_run, slurm, stop):
     with submit(long_run, slurm, 3, "closed") as process:
         long_run.until(lambda: "Waiting for 3 SLURM jobs" in long_run.log)
         assert len(slurm.jobs("PENDING")) == 3
-        process.send_signal(signal.SIGTERM)
+        process.send_signal(stop)
         long_run.assert_ends(130)
     assert not slurm.jobs()
 

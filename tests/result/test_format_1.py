@@ -4,6 +4,7 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -44,10 +45,26 @@ def test_it_is_drawn_from_the_file_alone(copy):
 
 
 def test_its_grid_file_finds_it_finished(copy):
-    with stopped_after(0):
+    with stopped_after(0), pytest.warns(UserWarning, match="an older version.*--overwrite") as said:
         xr.testing.assert_identical(
             sweep.run(FOLDER / "enrichment.toml", copy), xr.load_dataset(copy)
         )
+    assert said[0].filename == __file__
+
+
+def test_even_a_quiet_command_says_that_it_is_old(copy, capsys):
+    assert main([str(FOLDER / "enrichment.toml"), "-o", str(copy), "--no-plots", "--quiet"]) == 0
+    assert "computed by an older version of ecosweep (0.1.0;" in capsys.readouterr().err
+
+
+def test_had_it_been_stopped_no_new_cell_would_join_it(copy):
+    with netCDF4.Dataset(copy, "a") as file:
+        file.setncatts({"complete": 0, "finished_lines": "[[0, 1]]"})
+    with pytest.raises(sweep.GridError, match=r"begun by ecosweep 0\.1\.0"):
+        sweep.run(FOLDER / "enrichment.toml", copy)
+    with stopped_after(np.inf) as lines:
+        sweep.run(FOLDER / "enrichment.toml", copy, overwrite=True)
+    assert sum(lines) == 2
 
 
 def test_its_own_grid_runs_again_to_the_same_layout_codes_and_numbers(copy):

@@ -1,6 +1,9 @@
 """Discrete, gamma and uniform delays: their accuracy, their past and their stored history."""
 
-import tracemalloc
+import json
+import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ from scipy import stats
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
+from tests.engine.support import ROOT
 from tests.simulate.helpers import INF, Case, outcome
 from tests.simulate.models import HUTCHINSON, LOGISTIC
 
@@ -226,17 +230,30 @@ def test_stages_are_hidden_and_never_extinct():
     assert ds.trajectory.values[1, 1] == approx(np.exp(-1) + arrived, rel=1e-5)
 
 
+PEAKS = """
+import gc, json, pickle, sys, tracemalloc
+import sweep
+
+def peak(grid):
+    gc.collect()
+    tracemalloc.start()
+    steps = sweep.run(grid, workers=1).steps.item()
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return most, steps
+
+short, long = pickle.load(sys.stdin.buffer)
+for grid in (short, long):  # So that nothing is compiled or imported while memory is traced.
+    sweep.run(grid, workers=1)
+print(json.dumps([peak(short), peak(long)]))
+"""
+
+
 @pytest.mark.parametrize("case", [HUTCHINSON, LOGISTIC], ids=["delayed", "plain"])
 def test_memory_does_not_grow_with_t_max(case):
-    def peak(t_max):
-        tracemalloc.start()
-        try:
-            steps = case.run(t_max=t_max, early_stop=False).steps.item()
-            return tracemalloc.get_traced_memory()[1], steps
-        finally:
-            tracemalloc.stop()
-
-    case.run(t_max=100, early_stop=False)  # So that nothing is compiled while memory is traced.
-    (short, _), (long, steps) = peak(100), peak(1e4)
+    """In a process of its own, since tracemalloc also counts the threads that other tests leave."""
+    grids = pickle.dumps([case.grid(t_max=t_max, early_stop=False) for t_max in (100, 1e4)])
+    printed = subprocess.check_output([sys.executable, "-c", PEAKS], input=grids, cwd=ROOT)
+    (short, _), (long, steps) = json.loads(printed)
     assert steps > 3000
     assert long < short + 20_000

@@ -1,1 +1,1 @@
-"""Verdicts scored against theory."""
+"""Verdicts scored against theory and an independent solver."""

@@ -1,0 +1,1 @@
+"""An independent solver in logarithms. It imports nothing from `sweep` or `kernels`."""

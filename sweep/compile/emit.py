@@ -9,18 +9,16 @@ from numba.core import cgutils
 
 from kernels.pointers import LANES
 from sweep.compile.fuse import fuse
-from sweep.formula.expression import Expr, lower, symbol, walk
+from sweep.compile.instructions import DOUBLE, INTEGER, Instructions, Place, Store
+from sweep.compile.table import emit_table
+from sweep.formula.elementary import is_product
+from sweep.formula.expression import Expr, lower, rewrite, symbol, walk
 from sweep.formula.operations import operation_of
 
-Place = tuple[int, int]  # An argument of the function, and a row of it.
-Store = tuple[Expr, Place]
-
-_LONG = 800
-_SMALL = 600  # Operations. A larger function keeps the processor busy with one vector at a time.
-_DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
-_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
-_ORDERED = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}
-_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "fma": "fma", "muladd": "fmuladd"}
+# In operations. A function that is not small keeps the processor busy with one vector at a time,
+# and a long one is split or runs from a table. None that is too long is written out.
+_SMALL, _LONG, _TOO_LONG = 600, 800, 10_000
+_MANY_POWERS = 3
 
 
 def emit_function(
@@ -31,16 +29,75 @@ def emit_function(
     lanes: bool,
 ) -> None:
     """Emit code that reads the inputs through the first pointers and stores through the rest."""
-    roots = lower([e for group in results for e in group], _in_instructions)
-    # Unfused, a swept parameter's coefficients round as a fixed one's do when NumPy folds them.
-    roots = fuse(roots) if lanes else roots
+    roots = [e for group in results for e in group]
     places = [
         (len(inputs) + g, row) for g, group in enumerate(results) for row in range(len(group))
     ]
     sources = {
         symbol(name): (g, row) for g, group in enumerate(inputs) for row, name in enumerate(group)
     }
-    parts = _divide(list(zip(roots, places, strict=True)))
+    if lanes and len(powers := _real_powers(roots)) >= _MANY_POWERS:
+        pointers = [*pointers, _emit_powers(builder, pointers, sources, powers)]
+        found = {e: symbol(f"@power{i}") for i, e in enumerate(powers)}
+        sources |= {name: (len(pointers) - 1, 3 * i + 2) for i, name in enumerate(found.values())}
+        roots = rewrite(roots, lambda e: found.get(e, e))
+    _emit_stores(builder, pointers, sources, roots, places, lanes)
+
+
+def _real_powers(roots: Sequence[Expr]) -> list[Expr]:
+    """Those that need a logarithm, are always evaluated and hold no other."""
+    costly: set[Expr] = set()
+    order, powers = walk(roots), []
+    for e in order:
+        if not costly.isdisjoint(e.args):
+            costly.add(e)
+        elif e.op == "pow" and not is_product(e.args[1]):
+            costly.add(e)
+            powers.append(e)
+    usual = set(roots)
+    for e in reversed(order):
+        if e in usual:
+            usual.update(e.args[::2] if e.op == "rarely" else e.args)
+    return [e for e in powers if e in usual]
+
+
+def _emit_powers(
+    builder: Any, pointers: Sequence[Any], sources: Mapping[Expr, Place], powers: Sequence[Expr]
+) -> Any:
+    """Returns a pointer to three rows for each: base, exponent and power.
+
+    One small loop serves them all. It can work on several vectors at once, which hides the long
+    wait for each logarithm and exponential.
+    """
+    scratch = cgutils.alloca_once(builder, DOUBLE, size=3 * len(powers) * LANES)
+    scratch.align = 64
+    arguments = [a for e in powers for a in e.args]
+    places = [(len(pointers), 3 * i + k) for i in range(len(powers)) for k in (0, 1)]
+    _emit_stores(builder, [*pointers, scratch], sources, arguments, places, True)
+    base, exponent = symbol("base"), symbol("exponent")
+    with cgutils.for_range(builder, INTEGER(len(powers))) as loop:
+        rows = builder.gep(scratch, [builder.mul(loop.index, INTEGER(3 * LANES))])
+        given = {base: (0, 0), exponent: (0, 1)}
+        _emit_stores(builder, [rows], given, [base**exponent], [(0, 2)], True)
+    return scratch
+
+
+def _emit_stores(
+    builder: Any,
+    pointers: Sequence[Any],
+    sources: Mapping[Expr, Place],
+    roots: Sequence[Expr],
+    places: Sequence[Place],
+    lanes: bool,
+) -> None:
+    roots = lower(roots, _in_instructions)
+    # Unfused, a swept parameter's coefficients round as a fixed one's do when NumPy folds them.
+    roots = fuse(roots) if lanes else roots
+    stores = list(zip(roots, places, strict=True))
+    if _suits_a_table(roots, lanes):
+        emit_table(builder, pointers, sources, stores, LANES if lanes else 1)
+        return
+    parts = _divide(stores)
     if len(parts) == 1:
         _emit_part(builder, pointers, sources, parts[0], lanes)
         return
@@ -58,6 +115,15 @@ def emit_function(
 def _in_instructions(e: Expr) -> Expr | None:
     rule = operation_of(e).machine or operation_of(e).definition
     return rule(*e.args) if rule else None
+
+
+def _suits_a_table(roots: Sequence[Expr], lanes: bool) -> bool:
+    """From a table, sums of products run as fast as written out, and the rest half as fast. That
+    matters only in lanes: a function of one cell is seldom called."""
+    operations = [e.op for e in walk(roots) if e.args]
+    size = len(roots) + len(operations)
+    cheap = not lanes or operations.count("muladd") > 0.7 * size
+    return size > (_LONG if cheap else _TOO_LONG)
 
 
 def _divide(stores: Sequence[Store]) -> list[list[Store]]:
@@ -83,10 +149,10 @@ def _emit_part(
     lanes: bool,
 ) -> None:
     with contextlib.ExitStack() as stack:
-        first, width = None, _width(len(walk(root for root, _ in stores)))
+        first, width = None, _width(len(walk(root for root, _ in stores))) if lanes else 1
         if lanes:
-            loop = stack.enter_context(cgutils.for_range(builder, _INTEGER(LANES // width)))
-            first = builder.mul(loop.index, _INTEGER(width))
+            loop = stack.enter_context(cgutils.for_range(builder, INTEGER(LANES // width)))
+            first = builder.mul(loop.index, INTEGER(width))
         emitter = _Emitter(builder, pointers, sources, first, width)
         known: dict[Expr, Any] = {}
         for root, place in stores:
@@ -100,7 +166,7 @@ def _width(operations: int) -> int:
     return min(4 * native if operations <= _SMALL else native, LANES)
 
 
-class _Emitter:
+class _Emitter(Instructions):
     """Emits one number, or the vector that starts at lane `first`."""
 
     def __init__(
@@ -111,16 +177,14 @@ class _Emitter:
         first: Any,
         width: int,
     ) -> None:
-        self.builder, self.pointers, self.sources = builder, pointers, sources
-        self.first, self.width = first, width
-        self.real = _DOUBLE if first is None else ir.VectorType(_DOUBLE, width)
-        self.whole = _INTEGER if first is None else ir.VectorType(_INTEGER, width)
+        super().__init__(builder, width)
+        self.pointers, self.sources, self.first = pointers, sources, first
 
     def locate(self, place: Place) -> Any:
         b, pointer, row = self.builder, self.pointers[place[0]], place[1]
         if self.first is None:
-            return b.gep(pointer, [_INTEGER(row)])
-        element = b.gep(b.gep(pointer, [self.first]), [_INTEGER(row * LANES)])
+            return b.gep(pointer, [INTEGER(row)])
+        element = b.gep(b.gep(pointer, [self.first]), [INTEGER(row * LANES)])
         return b.bitcast(element, self.real.as_pointer())
 
     def value(self, root: Expr, known: dict[Expr, Any]) -> Any:
@@ -128,61 +192,24 @@ class _Emitter:
             if e in known:
                 continue
             if e.op == "number":
-                known[e] = self._constant(self.real, e.value)
+                known[e] = self.spread(DOUBLE(e.value))
             elif e.op == "symbol":
                 known[e] = self.builder.load(self.locate(self.sources[e]), align=8)
             elif e.op == "rarely":
                 known[e] = self._rarely(e, known)
             else:
-                known[e] = self._operation(e.op, [known[a] for a in e.args])
+                known[e] = self.operation(e.op, [known[a] for a in e.args])
         return known[root]
-
-    def _constant(self, kind: Any, value: float) -> Any:
-        return kind(value) if self.first is None else kind([kind.element(value)] * self.width)
-
-    def _holds(self, condition: Any) -> Any:
-        return self.builder.fcmp_unordered("!=", condition, self._constant(self.real, 0.0))
 
     def _rarely(self, e: Expr, known: dict[Expr, Any]) -> Any:
         """`where(condition, a, b)` that skips the work of `a` unless some lane needs it."""
         b = self.builder
-        holds, usual = self._holds(self.value(e.args[0], known)), self.value(e.args[2], known)
-        needed = holds
-        if self.first is not None:
-            bits = ir.IntType(self.width)
-            needed = b.icmp_unsigned("!=", b.bitcast(holds, bits), bits(0))
+        condition, usual = self.value(e.args[0], known), self.value(e.args[2], known)
         before = b.block
-        with b.if_then(needed):
-            mixed = b.select(holds, self.value(e.args[1], dict(known)), usual)
+        with b.if_then(self.holds_anywhere(condition)):
+            mixed = self.operation("where", [condition, self.value(e.args[1], dict(known)), usual])
             inside = b.block
         result = b.phi(self.real)
         result.add_incoming(usual, before)
         result.add_incoming(mixed, inside)
         return result
-
-    def _operation(self, op: str, args: list[Any]) -> Any:
-        b = self.builder
-        if op in _ARITHMETIC:
-            return getattr(b, _ARITHMETIC[op])(*args)
-        if op in _ORDERED:
-            return b.uitofp(b.fcmp_ordered(_ORDERED[op], *args), self.real)
-        if op in _INTRINSICS:
-            suffix = "f64" if self.first is None else f"v{self.width}f64"
-            kind = ir.FunctionType(self.real, [self.real] * len(args))
-            name = f"llvm.{_INTRINSICS[op]}.{suffix}"
-            return b.call(cgutils.get_or_insert_function(b.module, kind, name), args)
-        match op:
-            case "neg":
-                return b.fneg(args[0])
-            case "ne":
-                return b.uitofp(b.fcmp_unordered("!=", *args), self.real)
-            case "where":
-                return b.select(self._holds(args[0]), args[1], args[2])
-            case "low_bits_to_exponent" | "exponent_to_low_bits":
-                shift = b.shl if op == "low_bits_to_exponent" else b.lshr
-                moved = shift(b.bitcast(args[0], self.whole), self._constant(self.whole, 52))
-                return b.bitcast(moved, self.real)
-            case "bit_and" | "bit_or":
-                combine = b.and_ if op == "bit_and" else b.or_
-                return b.bitcast(combine(*(b.bitcast(a, self.whole) for a in args)), self.real)
-        raise ValueError(f"{op} cannot be compiled")

@@ -29,13 +29,15 @@ def jacobian(roots: Sequence[Expr], variables: Sequence[str]) -> list[Expr]:
     for e in walk(roots):
         if e.op == "symbol":
             d[e] = {columns[e.name]: ONE} if e.name in columns else {}
-        elif e.op == "add" and d[e.args[0]].keys().isdisjoint(d[e.args[1]]):
-            d[e] = d[e.args[0]] | d[e.args[1]]
+        elif e.op in ("add", "sub"):  # In a long sum, most pass through as they are.
+            left, right = d[e.args[0]], d[e.args[1]]
+            d[e] = left | {j: _chain_rule(e, [left.get(j, ZERO), p]) for j, p in right.items()}
+        elif not e.args:
+            d[e] = {}
         else:
             inner = [d[a] for a in e.args]
             used = {j for partials in inner for j in partials}
-            found = ((j, _chain_rule(e, [p.get(j, ZERO) for p in inner])) for j in used)
-            d[e] = {j: partial for j, partial in found if partial is not ZERO}
+            d[e] = {j: _chain_rule(e, [p.get(j, ZERO) for p in inner]) for j in used}
     return [d[root].get(j, ZERO) for root in roots for j in range(len(variables))]
 
 

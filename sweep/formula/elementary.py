@@ -109,8 +109,13 @@ def mod(a: Expr, b: Operand) -> Expr:
     return where(node("lt", rest * b, 0), rest + b, rest)
 
 
+def is_product(y: Expr) -> bool:
+    """Whether a power with this exponent needs only products and a square root."""
+    return y.op == "number" and abs(y.value) <= _LONGEST_PRODUCT and (2 * y.value).is_integer()
+
+
 def power(x: Expr, y: Expr) -> Expr:
-    if y.op == "number" and abs(y.value) <= _LONGEST_PRODUCT and (2 * y.value).is_integer():
+    if is_product(y):
         whole, half = divmod(int(abs(2 * y.value)), 2)
         product, square = node("sqrt", x) if half else lift(1), x
         while whole:

@@ -24,11 +24,15 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, ArrayLike]) -> list[NDA
     return [known[root] for root in roots]
 
 
+def _is_constant(e: Expr) -> bool:
+    return all(a.op == "number" for a in e.args) and operation_of(e).meaning is not None
+
+
 def fold_constants(roots: Sequence[Expr]) -> list[Expr]:
     """Work out every operation on numbers alone."""
 
     def fold(e: Expr) -> Expr:
-        if operation_of(e).meaning and all(a.op == "number" for a in e.args):
+        if e.args and e.args[-1].op == "number" and _is_constant(e):
             return number(float(evaluate([e], {})[0]))
         return where(*e.args) if e.op == "where" else e
 

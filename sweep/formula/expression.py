@@ -15,8 +15,9 @@ from typing import Any
 TIME = "t"
 DELAYS = ("delay", "gamma_delay", "uniform_delay")
 
-_interned: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
+_interned: dict[tuple[Any, ...], weakref.ref[Expr]] = {}
 _interning = threading.Lock()
+_sweep_at = _FIRST_SWEEP = 2**16  # The size at which the entries of dead nodes are cleared out.
 
 
 class Expr:
@@ -81,12 +82,20 @@ Operand = Expr | float
 
 
 def _intern(op: str, args: tuple[Expr, ...], value: float = 0.0, name: str = "") -> Expr:
-    key = (op, tuple(map(id, args)), value.hex(), name)
+    """A node keeps its arguments alive, so while it lives their ids are theirs alone."""
+    global _sweep_at
+    key = (op, *map(id, args)) if args else (op, value.hex(), name)
     with _interning:
-        found = _interned.get(key)
+        entry = _interned.get(key)
+        found = entry() if entry else None
         if found is None:
-            found = _interned[key] = Expr()
+            found = Expr()
             found.op, found.args, found.value, found.name = op, args, value, name
+            _interned[key] = weakref.ref(found)
+            if len(_interned) > _sweep_at:
+                for dead in [key for key, entry in _interned.items() if entry() is None]:
+                    del _interned[dead]
+                _sweep_at = _FIRST_SWEEP + 2 * len(_interned)
         return found
 
 
@@ -115,6 +124,12 @@ def node(op: str, *args: Operand) -> Expr:
     return _intern(op, tuple(map(lift, args)))
 
 
+def rebuilt(e: Expr, new: Mapping[Expr, Expr]) -> Expr:
+    """The same operation on the new versions of its arguments."""
+    args = tuple(map(new.__getitem__, e.args))
+    return e if args == e.args else _intern(e.op, args)
+
+
 ZERO, ONE = number(0), number(1)
 
 
@@ -132,7 +147,7 @@ def _arithmetic(op: str, a: Expr, b: Expr) -> Expr:
     if a.op == b.op == "number" and op != "div":
         x, y = a.value, b.value
         return number(x + y if op == "add" else x - y if op == "sub" else x * y)
-    return node(op, a, b)
+    return _intern(op, (a, b))
 
 
 def where(condition: Expr, a: Operand, b: Operand) -> Expr:
@@ -147,16 +162,18 @@ def walk(roots: Iterable[Expr], descend: Callable[[Expr], bool] | None = None) -
     """Every node once, each after its arguments; `descend` can keep the walk out of a node."""
     order: list[Expr] = []
     seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack: list[Expr | None] = [*reversed([*roots])]  # None marks the node under it as open.
     while stack:
-        e, expanded = stack.pop()
-        if expanded:
-            order.append(e)
+        e = stack.pop()
+        if e is None:
+            order.append(stack.pop())  # type: ignore[arg-type]
         elif e not in seen:
             seen.add(e)
-            stack.append((e, True))
-            if descend is None or descend(e):
-                stack.extend((a, False) for a in reversed(e.args))
+            if e.args and (descend is None or descend(e)):
+                stack += e, None
+                stack += e.args[::-1]
+            else:
+                order.append(e)
     return order
 
 
@@ -169,7 +186,7 @@ def dependents(roots: Iterable[Expr], on: Iterable[str]) -> set[Expr]:
     """The nodes whose value depends on any of the named symbols."""
     found = {symbol(name) for name in on}
     for e in walk(roots):
-        if any(a in found for a in e.args):
+        if not found.isdisjoint(e.args):
             found.add(e)
     return found
 
@@ -178,7 +195,7 @@ def rewrite(roots: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
     """Apply `rule` from the leaves up: it sees each node with its arguments already rewritten."""
     new: dict[Expr, Expr] = {}
     for e in walk(roots):
-        new[e] = rule(node(e.op, *(new[a] for a in e.args)) if e.args else e)
+        new[e] = rule(rebuilt(e, new) if e.args else e)
     return [new[root] for root in roots]
 
 
@@ -189,7 +206,7 @@ def lower(roots: Sequence[Expr], rule: Callable[[Expr], Expr | None]) -> list[Ex
     def visit(some: Sequence[Expr]) -> list[Expr]:
         for e in walk(some, lambda e: e not in new):
             if e not in new:
-                done = node(e.op, *(new[a] for a in e.args)) if e.args else e
+                done = rebuilt(e, new) if e.args else e
                 if (other := rule(done)) is not None:
                     done = visit([other])[0]
                 new[e] = new[done] = done
@@ -200,4 +217,7 @@ def lower(roots: Sequence[Expr], rule: Callable[[Expr], Expr | None]) -> list[Ex
 
 def substitute(roots: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:
     """Replace symbols by expressions, all at once."""
-    return rewrite(roots, lambda e: values.get(e.name, e) if e.op == "symbol" else e)
+    new: dict[Expr, Expr] = {}
+    for e in walk(roots) if values else ():
+        new[e] = rebuilt(e, new) if e.args else values.get(e.name, e)
+    return [new.get(root, root) for root in roots]

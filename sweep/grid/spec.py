@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +26,7 @@ class Model:
     outputs: Mapping[str, Expr]
     labels: Mapping[str, str]
 
-    @property
+    @cached_property
     def autonomous(self) -> bool:
         return TIME not in names(self.equations)
 

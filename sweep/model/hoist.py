@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from sweep.formula.expression import Expr, names, node, symbol, walk
+from sweep.formula.expression import Expr, node, rebuilt, symbol, walk
 
 
 class Coefficients:
@@ -23,33 +23,35 @@ class Coefficients:
     def hoist(self, roots: Sequence[Expr]) -> list[Expr]:
         """The expressions with a coefficient for each largest part that is fixed in a cell."""
         fixed: set[Expr] = set()
+        constant: set[Expr] = set()  # Those of numbers alone, which need no coefficient.
         new: dict[Expr, Expr] = {}
 
-        def argument(e: Expr) -> Expr:
-            return self._coefficient(e) if e in fixed else new[e]
+        def place(parts: Sequence[Expr]) -> None:
+            for e in parts:
+                if e not in new:
+                    name = f"@c{len(self._symbols)}"
+                    new[e] = e if e in constant else self._symbols.setdefault(e, symbol(name))
 
         for e in walk(roots):
             if e.op == "symbol" and e.name not in self._parameters:
                 new[e] = e
-            elif all(a in fixed for a in e.args):
+            elif fixed.issuperset(e.args):
                 fixed.add(e)
+                if e.op != "symbol" and constant.issuperset(e.args):
+                    constant.add(e)
             else:
-                new[e] = node(e.op, *map(argument, e.args))
-        return [argument(root) for root in roots]
-
-    def _coefficient(self, e: Expr) -> Expr:
-        if not names([e]):
-            return e
-        return self._symbols.setdefault(e, symbol(f"@c{len(self._symbols)}"))
+                place(e.args)
+                new[e] = rebuilt(e, new)
+        place(roots)
+        return [new[root] for root in roots]
 
 
 def multiply_by_reciprocals(roots: Sequence[Expr], moving: Collection[Expr]) -> list[Expr]:
     """Turn divisions by what does not move into multiplications, which are far quicker."""
     new: dict[Expr, Expr] = {}
     for e in walk(roots):
-        args = [new[a] for a in e.args]
         if e.op == "div" and e.args[0] in moving and e.args[1] not in moving:
-            new[e] = node("mul", args[0], node("div", 1, args[1]))
+            new[e] = node("mul", new[e.args[0]], node("div", 1, new[e.args[1]]))
         else:
-            new[e] = node(e.op, *args) if args else e
+            new[e] = rebuilt(e, new) if e.args else e
     return [new[root] for root in roots]

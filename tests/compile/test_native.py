@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from kernels.pointers import LANES
 from kernels.tabulate import tabulate
+from sweep.compile import emit
 from sweep.compile.native import compile_function
 from sweep.formula.evaluate import evaluate
 from sweep.formula.parse import parse
@@ -129,3 +130,23 @@ def test_zeros_infinities_and_nan(text):
 def test_mod_has_the_sign_of_its_divisor():
     x, y = (v.ravel() for v in np.meshgrid(np.arange(-16, 16) / 4, [1, -1, 0.75, -2.5]))
     assert_array_equal(compiled(["mod(x, y)"], x, y, True)[0], np.mod(x, y))
+
+
+@pytest.mark.parametrize("lanes", [False, True])
+def test_a_table_rounds_as_the_function_written_out(lanes, monkeypatch):
+    rng = random.Random(3)
+    texts = [*(random_formula(rng, 4) for _ in range(12)), "x", "2", "x**floor(y)"]
+    x, y = np.random.default_rng(3).uniform(-2, 2, (2, 2 * LANES))
+    x[:LANES] = abs(x[:LANES])  # So that one call skips the branch for a negative base.
+    found = []
+    for tabled in (False, True):
+        monkeypatch.setattr(emit, "_suits_a_table", lambda *_, tabled=tabled: tabled)
+        found.append(compiled([*texts, str(int(tabled))], x, y, lanes)[:-1])
+    assert_array_equal(*found)
+    assert_allclose(found[1], [in_numpy(text, x, y) for text in texts], rtol=1e-12, atol=1e-13)
+
+
+def test_many_real_powers_at_once():
+    texts = ["abs(x)**y", "(1 + y**2)**0.3 * 2**x", "abs(x)**abs(x)**0.1", "abs(y)**x + 1"]
+    x, y = (values.ravel() for values in np.meshgrid(SPECIAL[:8], SPECIAL[:8]))
+    assert_allclose(compiled(texts, x, y, True), [in_numpy(t, x, y) for t in texts], rtol=1e-13)

@@ -16,6 +16,7 @@ from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import TIME, names, number, substitute
 from sweep.grid.load import grid_from_toml, load_grid
 from sweep.grid.spec import Grid
+from sweep.result.hdf5 import open_dataset
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -24,7 +25,7 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     if not file.is_file():
         raise GridError(f"{name}: there is no such file. Give a result, such as results/grid.nc.")
     try:
-        return xr.open_dataset(file.resolve(), engine="netcdf4", cache=False)
+        return open_dataset(file.resolve(), cache=False)
     except (OSError, ValueError):
         raise GridError(
             f"{name} cannot be read as NetCDF. Give the result of a run, such as results/grid.nc."

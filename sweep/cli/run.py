@@ -42,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a value of the grid file, as in h2=0.3 or solver.t_max=1e5; may be repeated",
     )
+    add("--reuse", metavar="OLD.nc", help="copy the cells that an earlier result has already")
     add("--dry-run", action="store_true", help="give the size and a likely time, and write nothing")
     add("--overwrite", action="store_true", help="replace what is at the output, once done")
     add("--no-plots", action="store_true", help="draw no figures")
@@ -84,15 +85,20 @@ def _override(text: str) -> tuple[str, str]:
 
 
 def _dry_run(args: argparse.Namespace, schema: Schema, output: Output) -> None:
+    from sweep.cli.progress import Display
     from sweep.cli.wording import cells, duration, headline
     from sweep.engine.estimate import core_seconds
     from sweep.engine.pool import thread_count
+    from sweep.engine.reuse import find_donor
     from sweep.result.output import Found
     from sweep.result.room import format_bytes
 
     print(headline(schema.grid))
     print(f"Size on disk: about {format_bytes(schema.nbytes())}, in {output.path}", flush=True)
+    donor = None if args.reuse is None else find_donor(args.reuse, schema, output, Display(""))
     seconds, sampled = core_seconds(schema.grid)
+    if donor and donor.gives_all_variables:
+        seconds *= 1 - donor.cells / schema.grid.size
     cores = thread_count(args.workers)
     shared = f", {duration(seconds / cores)} on {cores}" if cores > 1 else ""
     print(f"Estimated time: {duration(seconds)} on one core{shared}, from {cells(sampled)}")
@@ -118,13 +124,15 @@ def _run(
     from sweep.cli.progress import Display, Quiet
     from sweep.cli.summary import summary
     from sweep.cli.wording import duration, headline
+    from sweep.engine.reuse import find_donor
     from sweep.engine.to_file import run_to_file
 
     # dask logs tracebacks of failures that reach the user as one plain error anyway.
     logging.getLogger("distributed.client").disabled = True
     started, grid = time.monotonic(), schema.grid
     observer = Quiet() if args.quiet else Display(headline(grid))
-    path = run_to_file(schema, output, args.scheduler, args.workers, observer)
+    donor = None if args.reuse is None else find_donor(args.reuse, schema, output, observer)
+    path = run_to_file(schema, output, args.scheduler, args.workers, observer, donor)
     if not args.quiet:
         print("\n".join(summary(path, grid)))
         print(f"\nResult: {path}", flush=True)

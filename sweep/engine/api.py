@@ -43,6 +43,7 @@ def run(
     workers: int | None = None,
     overwrite: bool = False,
     compute: bool = True,
+    reuse: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Run a sweep.
 
@@ -63,6 +64,9 @@ def run(
         Replace what is at `output`, once the new result is whole.
     compute
         If False, return dask arrays at once; `ds.sel(k=0.3).compute()` then runs only that part.
+    reuse
+        An earlier result whose axes have other values. The cells that both grids have are copied
+        from it, and it is left as it is.
 
     Raises
     ------
@@ -78,29 +82,37 @@ def run(
     schema = Schema(checked)
 
     if not compute:
-        if any(choice is not None for choice in (output, scheduler, workers)):
+        if any(choice is not None for choice in (output, scheduler, workers, reuse)):
             raise GridError(
-                "compute=False runs nothing, so it takes no output, scheduler or workers. "
+                "compute=False runs nothing, so it takes no output, scheduler, workers or reuse. "
                 "Choose a scheduler when you call .compute() on the result."
             )
         from sweep.engine.lazy import lazy_dataset
 
         return lazy_dataset(schema)
 
-    if output is None:
+    observer, target, donor = _Warner(), None, None
+    if output is not None:
+        from sweep.result.output import Output
+
+        target = Output(output, schema, overwrite)
+    if reuse is not None:
+        from sweep.engine.reuse import find_donor
+
+        donor = find_donor(reuse, schema, target, observer)
+
+    if target is None:
         check_memory(schema)
         result = MemoryResult(schema)
         with open_pool(checked, scheduler, workers) as pool:
-            stream(schema, pool, result, _Warner())
+            stream(schema, pool, result, observer, donor)
         return result.dataset()
 
     from sweep.engine.to_file import run_to_file
-    from sweep.result.hdf5 import read_dataset
-    from sweep.result.output import Output
+    from sweep.result.hdf5 import open_dataset
 
-    target = Output(output, schema, overwrite)
-    path = run_to_file(schema, target, scheduler, workers, _Warner())
+    path = run_to_file(schema, target, scheduler, workers, observer, donor)
     if path != target.path:
         warnings.warn(f"{target.path} is in use, so the result is in {path}.", stacklevel=2)
 
-    return read_dataset(path, whole=schema.nbytes() <= _READ_WHOLE_BYTES)
+    return open_dataset(path, whole=schema.nbytes() <= _READ_WHOLE_BYTES)

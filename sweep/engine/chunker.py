@@ -6,6 +6,7 @@ follow the measured cost, and they shrink towards the end so that all workers fi
 """
 
 import math
+from collections.abc import Callable
 
 from sweep.result.blocks import Coverage, Lines, Span
 from sweep.result.schema import Schema
@@ -26,13 +27,18 @@ def most_cells(schema: Schema) -> int:
 
 
 class Chunker:
-    """Hands out the lines that are not `done`, in order, each once."""
+    """Hands out the lines that are not `done`, in order, each once.
 
-    def __init__(self, schema: Schema, done: Coverage) -> None:
-        self.lines = Lines(schema.grid)
+    Sizes count the cells that must be computed: those that are `free`, as a copy is, come on top.
+    """
+
+    def __init__(
+        self, schema: Schema, done: Coverage, free: Callable[[Span], int] = lambda _: 0
+    ) -> None:
+        self.lines, self._free = Lines(schema.grid), free
         self._gaps = done.gaps(Span(0, self.lines.count))[::-1]
-        self._cells_left = self._cells = (self.lines.count - done.lines) * self.lines.cells
         self._most = most_cells(schema)
+        self._cells_left = self._cells = sum(map(self._costly, self._gaps))
         self._aim: float = FEWEST_CELLS
         self._least: float = FEWEST_CELLS
 
@@ -45,14 +51,25 @@ class Chunker:
         # Even a small grid is shared, since its cells may be slow.
         cells = min(cells, max(self._cells / threads, _FEWEST_CELLS_OF_A_SMALL_GRID))
         gap = self._gaps.pop()
-        span = self.lines.reach(gap, max(1, math.ceil(min(cells, self._most)) // self.lines.cells))
+        span, size = self._reach(gap, cells), cells
+        while size < self._most and self._free(span):
+            size *= 2
+            if self._costly(wider := self._reach(gap, size)) > cells:
+                break
+            span = wider
         if span.stop < gap.stop:
             self._gaps.append(Span(span.stop, gap.stop))
-        self._cells_left -= span.lines * self.lines.cells
+        self._cells_left -= self._costly(span)
         return span
 
     def learn(self, span: Span, seconds: float) -> None:
-        cells = span.lines * self.lines.cells
-        rate = cells / max(seconds, 1e-9)
-        self._aim = min(rate * _AIM_SECONDS, max(self._aim, _MOST_GROWTH * cells))
-        self._least = rate * _LEAST_SECONDS
+        if cells := self._costly(span):
+            rate = cells / max(seconds, 1e-9)
+            self._aim = min(rate * _AIM_SECONDS, max(self._aim, _MOST_GROWTH * cells))
+            self._least = rate * _LEAST_SECONDS
+
+    def _reach(self, gap: Span, cells: float) -> Span:
+        return self.lines.reach(gap, max(1, math.ceil(min(cells, self._most)) // self.lines.cells))
+
+    def _costly(self, span: Span) -> int:
+        return span.lines * self.lines.cells - self._free(span)

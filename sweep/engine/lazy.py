@@ -41,7 +41,7 @@ def lazy_dataset(schema: Schema) -> xr.Dataset:
                 name=f"{field.name}-{tokenize(blocks.name)}",
                 meta=np.empty((0,) * len(field.dims), field.dtype),
             )
-    return as_dataset(schema, arrays)
+    return as_dataset(schema, arrays, extents)
 
 
 def _blocks(schema: Schema, fields: list[Field]) -> da.Array:

@@ -24,12 +24,12 @@ from sweep.engine.chunker import FEWEST_CELLS
 from sweep.engine.stream import POLL_SECONDS, Stream
 from sweep.engine.task import Parcel, timed_block
 from sweep.grid.spec import Grid
-from sweep.result.blocks import Arrays, Block
+from sweep.result.blocks import Arrays, Block, Gift
 from sweep.stopping import Stop, Stopped
 
 #: A scheduler, as dask has it: `get(graph, keys)`.
 Get = Callable[..., Any]
-Compute = Callable[[Block], tuple[Arrays, float]]
+Compute = Callable[[Block | Gift], tuple[Arrays, float]]
 
 # As many as dask's progress bar has marks.
 _MOST_PARTS = 40
@@ -51,7 +51,7 @@ class Local:
                 up_to = min(1.0, next(tickets) / parts)
                 while span := chunks.take(self._threads, up_to):
                     stop.check()
-                    chunks.keep(span, *self._compute(chunks.lines.block(span)))
+                    chunks.keep(span, *self._compute(chunks.work(span)))
 
         # Every thread gets a task for the last part, so that they finish together.
         name = f"sweep-{uuid.uuid4().hex}"
@@ -75,9 +75,9 @@ def on_scheduler(grid: Grid, get: Get, threads: int) -> Local:
     if _shares_memory(get):
         return Local(get, threads, functools.partial(timed_block, grid))
 
-    def send(block: Block) -> Any:
+    def send(work: Block | Gift) -> Any:
         key = f"chunk-{uuid.uuid4().hex}"
-        return get({key: (functools.partial(timed_block, Parcel.of(grid), block),)}, [key])[0]
+        return get({key: (functools.partial(timed_block, Parcel.of(grid), work),)}, [key])[0]
 
     return elsewhere(send, threads)
 

@@ -3,13 +3,18 @@
 A chunk is cut only when a worker is about to be free, so nothing here grows with the grid.
 """
 
+from __future__ import annotations
+
 import threading
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from sweep.engine.chunker import Chunker
 from sweep.engine.observer import Observer
-from sweep.result.blocks import Arrays, Chunk, Coverage, Span
+from sweep.result.blocks import Arrays, Block, Chunk, Coverage, Gift, Span
 from sweep.result.schema import Schema
+
+if TYPE_CHECKING:
+    from sweep.result.donor import Donor
 
 # How often a run that waits looks up. A wait without a timeout cannot be interrupted on Windows.
 POLL_SECONDS = 0.25
@@ -24,9 +29,12 @@ class Writer(Protocol):
 class Stream:
     """The `cells` that the writer lacks. Any thread may call it; it serves one at a time."""
 
-    def __init__(self, schema: Schema, writer: Writer, observer: Observer) -> None:
-        self._chunker = Chunker(schema, writer.done)
-        self._writer, self._observer = writer, observer
+    def __init__(
+        self, schema: Schema, writer: Writer, observer: Observer, donor: Donor | None
+    ) -> None:
+        free = donor.count if donor and donor.gives_all_variables else lambda _: 0
+        self._chunker = Chunker(schema, writer.done, free)
+        self._writer, self._observer, self._donor = writer, observer, donor
         self._turn = threading.Lock()
         self._open = True
         self.lines = self._chunker.lines
@@ -41,6 +49,11 @@ class Stream:
             span = self._chunker.take(threads)
             self._taken += span.lines * self.lines.cells
             return span
+
+    def work(self, span: Span) -> Block | Gift:
+        """What a task needs for these lines. Workers see no file, so old cells travel with it."""
+        block = self.lines.block(span)
+        return (self._donor and self._donor.give(block)) or block
 
     def keep(self, span: Span, arrays: Arrays, seconds: float) -> None:
         with self._turn:
@@ -62,7 +75,6 @@ class Stream:
 
     def close(self) -> None:
         """From now on the writer is left alone, whatever abandoned tasks still bring."""
-        self._open = False
         with self._turn:
             self._open = False
 
@@ -74,9 +86,11 @@ class Pool(Protocol):
         """Compute and keep them all. If that fails or is interrupted, stop those under way."""
 
 
-def stream(schema: Schema, pool: Pool, writer: Writer, observer: Observer) -> None:
-    """Compute all that the writer lacks."""
-    chunks = Stream(schema, writer, observer)
+def stream(
+    schema: Schema, pool: Pool, writer: Writer, observer: Observer, donor: Donor | None = None
+) -> None:
+    """Compute all that the writer lacks and the donor cannot give."""
+    chunks = Stream(schema, writer, observer, donor)
     observer.begin(schema.grid.size, schema.grid.size - chunks.cells)
     try:
         pool.drain(chunks)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from sweep.engine.compute import compute_block
 from sweep.engine.failure import RunError
+from sweep.engine.remainder import complete
 from sweep.grid.load import grid_from_toml
 from sweep.grid.spec import Grid
-from sweep.result.blocks import Arrays, Block
+from sweep.result.blocks import Arrays, Block, Gift
 from sweep.stopping import Stop, Stopped
 from sweep.version import __version__
 
@@ -40,11 +41,15 @@ class Parcel(NamedTuple):
             return _read_grid(self.toml)
 
 
-def timed_block(source: Grid | Parcel, block: Block) -> tuple[Arrays, float]:
+def timed_block(source: Grid | Parcel, work: Block | Gift) -> tuple[Arrays, float]:
     """A block's results, and the seconds that they took."""
     grid = source.open() if isinstance(source, Parcel) else source
     started = time.perf_counter()
-    return compute_block(grid, block, grid.variables), time.perf_counter() - started
+    if isinstance(work, Gift):
+        arrays = complete(grid, work)
+    else:
+        arrays = compute_block(grid, work, grid.variables)
+    return arrays, time.perf_counter() - started
 
 
 def until_cancelled(function: Callable[..., Any], *arguments: Any) -> Any:

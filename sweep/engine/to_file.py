@@ -10,24 +10,32 @@ from sweep.engine.observer import Observer
 from sweep.engine.pool import open_pool
 from sweep.engine.stream import stream
 from sweep.result.blocks import Lines
+from sweep.result.donor import Donor
 from sweep.result.journal import Journal
 from sweep.result.output import Found, Output
 from sweep.result.schema import Schema
 
 
 def run_to_file(
-    schema: Schema, output: Output, scheduler: Any, workers: int | None, observer: Observer
+    schema: Schema,
+    output: Output,
+    scheduler: Any,
+    workers: int | None,
+    observer: Observer,
+    donor: Donor | None = None,
 ) -> Path:
     """Return where the whole result is. Raise KeyboardInterrupt or RunError if there is none."""
     # Before the lock as well: a refusal leaves no trace, and a read-only result can be reused.
     output.survey()
     if output.result != Found.COMPLETE:
-        with signals.as_interrupts(), output.locked():
+        with signals.as_interrupts(), output.locked(observer.note):
             output.survey()
             if output.result != Found.COMPLETE:
                 try:
                     with output.journal() as journal:
-                        return _complete(schema, output, journal, scheduler, workers, observer)
+                        return _complete(
+                            schema, output, journal, scheduler, workers, observer, donor
+                        )
                 except OSError as error:
                     raise RunError(
                         f"Cannot write {output.path}: {error.strerror or error}. Finished chunks "
@@ -46,6 +54,7 @@ def _complete(
     scheduler: Any,
     workers: int | None,
     observer: Observer,
+    donor: Donor | None,
 ) -> Path:
     lines = Lines(schema.grid)
 
@@ -57,7 +66,7 @@ def _complete(
     try:
         if journal.done.lines < lines.count:
             with open_pool(schema.grid, scheduler, workers) as pool:
-                stream(schema, pool, journal, observer)
+                stream(schema, pool, journal, observer, donor)
         path = output.publish(journal, whole=True)
     except (KeyboardInterrupt, RunError) as stop:
         if isinstance(stop, KeyboardInterrupt) or journal.done.lines:

@@ -15,7 +15,7 @@ from sweep.engine.failure import RunError
 from sweep.engine.stream import POLL_SECONDS, Stream
 from sweep.engine.task import Parcel, timed_block, until_cancelled
 from sweep.grid.spec import Grid
-from sweep.result.blocks import Arrays, Block, Span
+from sweep.result.blocks import Arrays, Block, Gift, Span
 from sweep.stopping import current_stop
 
 _CHUNKS_FOR_EACH_THREAD = 2
@@ -51,7 +51,7 @@ class Workers:
             threads = max(1, self._census(chunks.warn))
             room = _CHUNKS_FOR_EACH_THREAD * threads
             while len(running) < room and (span := chunks.take(threads)):
-                future = self.submit(chunks.lines.block(span))
+                future = self.submit(chunks.work(span))
                 running[future] = span
                 future.add_done_callback(finished.put)
 
@@ -77,18 +77,18 @@ class Workers:
             for future in (*running, self._parcel):
                 future.release()
 
-    def compute(self, block: Block) -> tuple[Arrays, float]:
+    def compute(self, work: Block | Gift) -> tuple[Arrays, float]:
         """One chunk, for a thread that waits for it."""
-        future = self.submit(block)
+        future = self.submit(work)
         try:
             return self.results([future], current_stop().check)[0]
         finally:
             future.release()
 
-    def submit(self, block: Block) -> Any:
+    def submit(self, work: Block | Gift) -> Any:
         with _explained():
             key = f"chunk-{uuid.uuid4().hex}"
-            return self._client.submit(until_cancelled, timed_block, self._parcel, block, key=key)
+            return self._client.submit(until_cancelled, timed_block, self._parcel, work, key=key)
 
     def results(self, futures: list[Any], idle: Callable[[], None]) -> list[tuple[Arrays, float]]:
         """`idle` is called now and then if they are slow to come."""

@@ -7,8 +7,10 @@ in C order over the other axes. A span of lines that `Lines.reach` allows is a r
 import bisect
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from sweep.grid.spec import Grid
@@ -32,6 +34,15 @@ class Chunk(NamedTuple):
     """A block's results, each in the block's shape followed by its own extra dimensions."""
 
     span: Span
+    arrays: Arrays
+
+
+@dataclass(frozen=True)
+class Gift:
+    """The `arrays` of a block, as a chunk has them, but blank where a cell is not `known`."""
+
+    block: Block
+    known: NDArray[np.bool_]
     arrays: Arrays
 
 
@@ -69,8 +80,9 @@ class Lines:
         )
 
 
-def block_shape(block: Block) -> tuple[int, ...]:
-    return tuple(part.stop - part.start for part in block)
+def block_shape(block: Iterable[slice | NDArray[np.intp]]) -> tuple[int, ...]:
+    """Where a block is computed, a side may also be a list of indices."""
+    return tuple(p.stop - p.start if isinstance(p, slice) else len(p) for p in block)
 
 
 class Coverage:

@@ -2,7 +2,7 @@
 
 import reprlib
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from sweep.errors import GridError
@@ -12,8 +12,11 @@ from sweep.grid.spec import Grid
 _MOST_SHOWN = 8
 
 
-def differences(stored: str, grid: Grid) -> list[str]:
-    """One line for each key in which the `stored` grid text differs; none for the same grid."""
+def differences(stored: str, grid: Grid, apart_from: Collection[str] = ()) -> list[str]:
+    """One line for each key in which the `stored` grid text differs; none for the same grid.
+
+    Keys and tables that are named in `apart_from` do not count.
+    """
     if stored == grid.toml:
         return []
     try:
@@ -26,6 +29,7 @@ def differences(stored: str, grid: Grid) -> list[str]:
         _difference(key, before.get(key), after.get(key))
         for key in before | after
         if before.get(key) != after.get(key)
+        and not any(f"{key}.".startswith(f"{free}.") for free in apart_from)
     ]
     for what, was, now in (
         ("axes", old.dims, grid.dims),

@@ -11,7 +11,8 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -33,11 +34,30 @@ def read_origin(path: Path) -> dict[str, str] | None:
         return next((description for description, _ in _records(file)), None)
 
 
-class Journal:
-    """Goes on from the file's last whole record if `resume`, and begins afresh otherwise."""
+@dataclass(frozen=True)
+class _Chunks:
+    """Unlike a generator, this can be handed to another process."""
 
-    def __init__(self, path: Path, schema: Schema, resume: bool) -> None:
-        self.path = path
+    path: Path
+
+    def __iter__(self) -> Iterator[Chunk]:
+        with self.path.open("rb") as file:
+            records = _records(file)
+            next(records, None)
+            for description, payload in records:
+                yield _chunk(description, payload)
+
+
+class Journal:
+    """Goes on from the file's last whole record if `resume`, and begins afresh otherwise.
+
+    `may_write` is called before each record, and raises if the file is no longer this run's.
+    """
+
+    def __init__(
+        self, path: Path, schema: Schema, resume: bool, may_write: Callable[[], None] = lambda: None
+    ) -> None:
+        self.path, self._may_write = path, may_write
         self.done = Coverage()
         self.extents = schema.least_extents()
         self._schema = schema
@@ -65,12 +85,8 @@ class Journal:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
-    def chunks(self) -> Iterator[Chunk]:
-        with self.path.open("rb") as file:
-            records = _records(file)
-            next(records, None)
-            for description, payload in records:
-                yield _chunk(description, payload)
+    def chunks(self) -> Iterable[Chunk]:
+        return _Chunks(self.path)
 
     def close(self) -> None:
         self._file.close()
@@ -80,6 +96,7 @@ class Journal:
         self.done.add(chunk.span)
 
     def _append(self, description: dict[str, Any], parts: Sequence[Any]) -> None:
+        self._may_write()
         text = json.dumps(description).encode()
         checksum = zlib.crc32(text)
         for part in parts:

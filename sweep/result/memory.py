@@ -39,15 +39,15 @@ class MemoryResult:
         self.done.add(chunk.span)
 
     def dataset(self) -> xr.Dataset:
-        return as_dataset(self._schema, self._arrays)
+        return as_dataset(self._schema, self._arrays, self._extents)
 
 
-def as_dataset(schema: Schema, arrays: Mapping[str, Any]) -> xr.Dataset:
+def as_dataset(schema: Schema, arrays: Mapping[str, Any], extents: Mapping[str, int]) -> xr.Dataset:
     """Label whole arrays, NumPy's or dask's."""
     import xarray as xr
 
     return xr.Dataset(
         {name: (field.dims, arrays[name], field.attrs) for name, field in schema.fields.items()},
         coords={dim: (dim, *coordinate) for dim, coordinate in schema.coordinates.items()},
-        attrs=schema.attributes(complete=True),
+        attrs=schema.attributes(complete=True, extents=extents),
     )

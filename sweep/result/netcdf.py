@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep.result.blocks import Block, Chunk, Coverage, Lines, Span, block_shape
-from sweep.result.hdf5 import opened
+from sweep.result.hdf5 import reading, writing
 from sweep.result.schema import Field, Schema
 
 # Of all variables together. Small enough to cache a few, large enough for few calls to HDF5.
@@ -20,7 +20,7 @@ def write(path: Path, schema: Schema, extents: Mapping[str, int], chunks: Iterab
     lines, done = Lines(schema.grid), Coverage()
     tile = lines.block(lines.reach(Span(0, lines.count), _tile_lines(schema, lines, extents)))
     try:
-        with opened(path, "w") as file:
+        with writing(path) as file:
             _write_coordinates(file, schema)
             for dim, length in extents.items():
                 file.createDimension(dim, length)
@@ -33,7 +33,7 @@ def write(path: Path, schema: Schema, extents: Mapping[str, int], chunks: Iterab
                         file[name][schema.fields[name].place(block, values) or ...] = values
                 done.add(chunk.span)
             complete = done.lines == lines.count
-            file.setncatts(schema.attributes(complete))
+            file.setncatts(schema.attributes(complete, extents))
             if not complete:
                 file.setncattr("finished_lines", json.dumps(done.spans))
     except RuntimeError as error:
@@ -42,26 +42,14 @@ def write(path: Path, schema: Schema, extents: Mapping[str, int], chunks: Iterab
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
-    with opened(path) as file:
+    with reading(path) as file:
         return {name: file.getncattr(name) for name in file.ncattrs()}
-
-
-def holds(path: Path, schema: Schema) -> bool:
-    """Whether a file has all of a grid's variables and cells: a saved selection has not."""
-    with opened(path) as file:
-        return all(
-            name in file.variables and file[name].dimensions == field.dims
-            for name, field in schema.fields.items()
-        ) and all(
-            axis.name in file.variables and np.array_equal(file[axis.name][:], axis.values)
-            for axis in schema.grid.axes
-        )
 
 
 def read_finished(path: Path, schema: Schema, known: Coverage) -> Iterator[Chunk]:
     """What an incomplete result holds beyond the lines that are `known`."""
     lines = Lines(schema.grid)
-    with opened(path) as file:
+    with reading(path) as file:
         extents = {dim: len(file.dimensions[dim]) for dim in schema.least_extents()}
         finished = [Span(*span) for span in json.loads(file.getncattr("finished_lines"))]
         for gap in [gap for span in finished for gap in known.gaps(span)]:

@@ -8,15 +8,16 @@ import contextlib
 import itertools
 import os
 import re
-import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from pathlib import Path
 
 from sweep.errors import GridError, printable
-from sweep.result import netcdf
+from sweep.result import hdf5, netcdf
 from sweep.result.compare import differences
+from sweep.result.intact import is_intact
 from sweep.result.journal import MAGIC, Journal, read_origin
+from sweep.result.lock import Flock, Held, Lock
 from sweep.result.room import check_disk, free_disk
 from sweep.result.schema import FORMAT_VERSION, Schema
 from sweep.version import __version__
@@ -36,6 +37,9 @@ class Found(Enum):
 class Output:
     def __init__(self, path: str | os.PathLike[str], schema: Schema, overwrite: bool) -> None:
         self.path = Path(path).expanduser()
+        if not _can_be_a_name(self.path):
+            name = printable(str(path), 300)
+            raise GridError(f"No file can have the name {name}. Give another --output.")
         self._target = Path(os.path.realpath(self.path))
         if os.fspath(path).endswith(("/", os.sep)) or (
             os.path.exists(self._target) and not self._target.is_file()
@@ -47,9 +51,18 @@ class Output:
         self._journal, self._draft, self._lock = (
             Path(f"{self._target}.{suffix}") for suffix in ("journal", "tmp", "lock")
         )
+        self._is_ours: Callable[[], bool] = lambda: True
         self.result = self.progress = Found.NOTHING
         #: What to say of a finished result that is reused.
         self.caveat = ""
+
+    def would_change(self, path: str | os.PathLike[str]) -> bool:
+        """Whether that is one of the files that a run writes, by any name."""
+        for own in (self._target, self._journal, self._draft, self._lock):
+            with contextlib.suppress(OSError, ValueError):
+                if own.samefile(Path(path).expanduser()):
+                    return True
+        return False
 
     def survey(self) -> None:
         """See what is there, and refuse what is not this run's to replace. Writes nothing."""
@@ -64,34 +77,30 @@ class Output:
             raise self._unwritable(error) from None
 
     @contextlib.contextmanager
-    def locked(self) -> Iterator[None]:
-        """The system holds the lock for this process, so a dead run leaves none."""
-        import filelock
-
-        lock = filelock.FileLock(self._lock)
+    def locked(self, note: Callable[[str], None]) -> Iterator[None]:
+        lock = Lock(self._lock)
         try:
             self._target.parent.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
+            lock.acquire(note)
+        except Held as owner:
             raise GridError(
-                f"Another run is writing {self.path}. Wait for it, stop it, "
-                "or give another --output."
+                f"Another run is writing {self.path}{printable(str(owner))}, and holds "
+                f"{self._lock}. Wait for it, stop it, or give another --output."
             ) from None
         except OSError as error:
             raise self._unwritable(error) from None
+        self._is_ours = lock.is_held
         try:
             yield
         finally:
-            # While it is still held, or it might be another run's. Windows removes it on release.
-            if sys.platform != "win32":
-                self._lock.unlink(missing_ok=True)
             lock.release()
 
     @contextlib.contextmanager
     def journal(self) -> Iterator[Journal]:
         """The journal, with all that earlier runs of this grid have finished."""
         self._draft.unlink(missing_ok=True)
-        journal = Journal(self._journal, self._schema, resume=self.progress == Found.PARTIAL)
+        resume = self.progress == Found.PARTIAL
+        journal = Journal(self._journal, self._schema, resume, self._check_ours)
         try:
             if self.result == Found.PARTIAL:
                 for chunk in netcdf.read_finished(self._target, self._schema, journal.done):
@@ -99,27 +108,38 @@ class Output:
             yield journal
         finally:
             journal.close()
-            if not journal.done.spans:
+            if not journal.done.spans and self._is_ours():
                 self._journal.unlink(missing_ok=True)
 
     def publish(self, journal: Journal, whole: bool) -> Path:
         """Write the journal's chunks as the result, in one step, and return where it is."""
         journal.close()
+        self._check_ours()
         if self.result == Found.PARTIAL and free_disk(self._target) < self._schema.nbytes():
             # The journal has all that the older partial result has.
             self._target.unlink(missing_ok=True)
         try:
-            complete = netcdf.write(self._draft, self._schema, journal.extents, journal.chunks())
+            what = self._draft, self._schema, journal.extents, journal.chunks()
+            complete = hdf5.where_writable(self._draft, netcdf.write, *what)
+            self._check_ours()
             if whole and not complete:
                 raise OSError(f"part of {self._journal} was damaged and must be computed again")
             with self._draft.open("r+b") as file:
                 os.fsync(file.fileno())
             path = self._move_in(whole)
         finally:
-            self._draft.unlink(missing_ok=True)
+            if self._is_ours():
+                self._draft.unlink(missing_ok=True)
         if path == self.path:
             self._journal.unlink()
         return path
+
+    def _check_ours(self) -> None:
+        if not self._is_ours():
+            raise OSError(
+                f"{self._lock} was removed, or taken by another run while this one gave no sign "
+                "of life"
+            )
 
     def _move_in(self, whole: bool) -> Path:
         try:
@@ -136,19 +156,45 @@ class Output:
         if not self._target.exists():
             return Found.NOTHING
         try:
-            attrs = netcdf.read_attributes(self._target)
-        except OSError:
-            return self._foreign(
-                f"{self.path} exists and cannot be read as an ecosweep result: it is something "
-                "else, or damaged, or another program is writing it."
-            )
+            return self._identify()
+        except (OSError, RuntimeError) as error:
+            if self._overwrite:
+                return Found.TO_REPLACE
+            raise GridError(self._why_unreadable(error)) from None
+
+    def _why_unreadable(self, error: Exception) -> str:
+        """Only a file that is itself at fault may be given up for lost."""
+        kept = "It may well be intact: try again once that is over, or give another --output."
+        try:
+            if hdf5.probe(self._target) == Flock.TAKEN:
+                return f"Another program has {self.path} open for writing. {kept}"
+            with self._target.open("rb") as file:
+                while file.read(1 << 20):
+                    pass
+        except OSError as fault:
+            error = fault
+        # netCDF's own codes are negative.
+        if isinstance(error, OSError) and (error.errno or 0) > 0:
+            return f"Cannot read {self.path}: {error.strerror}. {kept}"
+        return (
+            f"{self.path} exists and cannot be read as an ecosweep result: it is something else, "
+            f"or damaged.\n{_REMEDY}"
+        )
+
+    def _identify(self) -> Found:
+        attrs = netcdf.read_attributes(self._target)
         if not {"format_version", "grid", "complete"} <= attrs.keys():
             return self._foreign(f"{self.path} exists and is not an ecosweep result.")
         if attrs["format_version"] != FORMAT_VERSION:
             return self._foreign(f"{self.path} has format version {attrs['format_version']}.")
         if changes := differences(str(attrs["grid"]), self._schema.grid):
-            return self._foreign(f"{self.path} is the result of a different grid:", *changes)
-        if not netcdf.holds(self._target, self._schema):
+            return self._foreign(
+                f"{self.path} is the result of a different grid:",
+                *changes,
+                more="If only the axes' values differ, another --output with --reuse "
+                f"{self.path} (reuse= in Python) copies the cells that both grids have.",
+            )
+        if not is_intact(self._target, self._schema):
             return self._foreign(f"{self.path} is of this grid, but has been cut or changed since.")
         version = str(attrs.get("ecosweep_version"))
         if attrs["complete"]:
@@ -177,15 +223,23 @@ class Output:
             f"{path} was begun by ecosweep {version}, whose numbers {__version__} may not match."
         )
 
-    def _foreign(self, problem: str, *details: str) -> Found:
+    def _foreign(self, problem: str, *details: str, more: str = "") -> Found:
         if self._overwrite:
             return Found.TO_REPLACE
-        raise GridError("\n".join([problem, *(f"  {line}" for line in details), _REMEDY]))
+        lines = [problem, *(f"  {line}" for line in details), _REMEDY, more]
+        raise GridError("\n".join(filter(None, lines)))
 
     def _unwritable(self, error: OSError) -> GridError:
         return GridError(
             f"Cannot write {self.path}: {error.strerror or error}. Give another --output."
         )
+
+
+def _can_be_a_name(path: Path) -> bool:
+    try:
+        return b"\0" not in os.fsencode(path)
+    except UnicodeError:
+        return False
 
 
 def _caveat(path: Path, version: str) -> str:

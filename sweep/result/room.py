@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from sweep.errors import GridError
+from sweep.result.limits import free_memory
 from sweep.result.schema import Schema
 
 _REMEDY = "Use fewer values on the axes, or list fewer variables under [output]"
@@ -18,13 +19,13 @@ def format_bytes(count: float) -> str:
 
 
 def check_memory(schema: Schema) -> None:
-    import psutil
-
-    needed, free = schema.nbytes(), psutil.virtual_memory().available
+    needed, (free, limited) = schema.nbytes(), free_memory()
     if needed > free:
+        where = " within the limit of this job or container" if limited else ""
         raise GridError(
             f"The result of {schema.grid.size:,} cells needs {format_bytes(needed)} of memory, "
-            f"and {format_bytes(free)} is free. {_REMEDY}, or pass output= to write it to disk."
+            f"and {format_bytes(free)} is free{where}. "
+            f"{_REMEDY}, or pass output= to write it to disk."
         )
 
 

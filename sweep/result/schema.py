@@ -1,5 +1,6 @@
 """Format version 1: the dimensions, types and attributes that memory and file have in common."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,8 +12,10 @@ from numpy.typing import NDArray
 
 from kernels.analysis.codes import BifurcationType, EquilibriumType, Stability
 from kernels.codes import Outcome, StopReason
+from sweep.grid.load import grid_from_toml
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block
+from sweep.result.conventions import follows_cf
 from sweep.variables import VARIABLES
 from sweep.version import __version__
 
@@ -69,6 +72,9 @@ class Schema:
         self.fields = {name: _field(grid, name) for name in grid.variables}
         self.coordinates = _coordinates(grid, {d for f in self.fields.values() for d in f.extra})
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_text, (self.grid.toml,)
+
     def shape(self, field: Field, extents: Mapping[str, int]) -> tuple[int, ...]:
         return tuple(
             extents[dim] if dim in TYPICAL_EXTENTS else len(self.coordinates[dim][0])
@@ -95,17 +101,27 @@ class Schema:
             for field in self.fields.values()
         )
 
-    def attributes(self, complete: bool) -> dict[str, Any]:
+    def attributes(
+        self, complete: bool, extents: Mapping[str, int] | None = None
+    ) -> dict[str, Any]:
         """NetCDF has no booleans; 0 and 1 are false and true to every language that reads it."""
+        coordinates = {dim: values for dim, (values, _) in self.coordinates.items()}
+        is_cf = follows_cf(coordinates, [*self.fields, *self.least_extents()])
         return {
-            "Conventions": "CF-1.11",
+            "Conventions": "CF-1.11" if is_cf else f"ecosweep-{FORMAT_VERSION}",
             "title": f"Parameter sweep of {self.grid.model.name}",
             "source": f"ecosweep {__version__}",
+            # Without a date, so that the same grid gives the same result.
+            "history": f"Computed by ecosweep {__version__} from the attribute grid",
             "format_version": FORMAT_VERSION,
             "ecosweep_version": __version__,
             "grid": self.grid.toml,
             "complete": int(complete),
-        }
+        } | ({"list_lengths": json.dumps(dict(extents))} if extents else {})
+
+
+def _from_text(toml: str) -> Schema:
+    return Schema(grid_from_toml(toml))
 
 
 def _field(grid: Grid, name: str) -> Field:

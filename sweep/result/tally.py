@@ -12,7 +12,7 @@ from kernels.codes import Outcome
 from sweep.categories import regime_codes
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Block, Lines, Span, block_shape
-from sweep.result.hdf5 import opened
+from sweep.result.hdf5 import reading
 
 _CELLS_AT_ONCE = 1 << 20
 
@@ -34,7 +34,7 @@ class Tally:
 def tally(path: Path, grid: Grid) -> Tally:
     counts, lines = Tally(), Lines(grid)
     wanted = {"outcome", "stop_reason", "extinct", "stability"} & set(grid.variables)
-    with opened(path) as file:
+    with reading(path) as file:
         for span in lines.split(Span(0, lines.count), max(1, _CELLS_AT_ONCE // lines.cells)):
             block = lines.block(span)
             codes = {name: np.asarray(file[name][block or ...]) for name in wanted}

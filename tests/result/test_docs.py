@@ -5,7 +5,6 @@ import re
 import shlex
 import subprocess
 
-import pytest
 import tomli_w
 
 from sweep.cli import main, run
@@ -45,11 +44,11 @@ def test_the_client_example(tmp_path):
     assert (tmp_path / "harvest.nc").exists()
 
 
-@pytest.mark.parametrize("line", examples("command-line.md", "sh").splitlines())
-def test_the_commands(line, tmp_path, monkeypatch):
+def test_the_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "grid.toml").write_text(tomli_w.dumps(harvest()))
-    assert main([*shlex.split(line)[1:], "--no-plots"]) == 0
+    for line in filter(None, examples("command-line.md", "sh").splitlines()):
+        assert main([*shlex.split(line)[1:], "--no-plots"]) == 0
 
 
 def test_every_variable_code_and_option_is_described():

@@ -30,6 +30,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("plot", "inspect", "labels", "regimes", "run"):
+        importlib.import_module("sweep.installation").check_kernels()
     if name == "plot":
         return importlib.import_module("sweep.plot")
     if name in _HOMES:

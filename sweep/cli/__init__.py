@@ -13,6 +13,7 @@ from typing import NoReturn
 from sweep.engine.failure import RunError
 from sweep.engine.signals import as_interrupts
 from sweep.errors import GridError, nearest
+from sweep.installation import check_kernels
 from sweep.version import __version__
 
 _COMMANDS = {
@@ -28,6 +29,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     try:
+        check_kernels()
         args = _parse(list(sys.argv[1:] if argv is None else argv))
         with as_interrupts():
             return int(importlib.import_module(f"sweep.cli.{args.command}").main(args))

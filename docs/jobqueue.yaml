@@ -12,11 +12,12 @@ jobqueue:
     cores: 16                 # for each job; one worker runs a thread on each
     memory: 8 GiB             # for each job; it does not depend on the size of the grid
     walltime: "02:00:00"      # a job that reaches it is replaced by a new one
-    log-directory: dask-logs  # look here if jobs start and no worker arrives
+    log-directory: dask-logs  # look here if jobs end before their worker connects
     # interface: ib0          # the network on which the nodes reach the login node
     # job-script-prologue:    # lines that each job runs before it starts its worker
     #   - module load python
     # job-extra-directives: ["--qos=long"]
+    # scheduler-options: {protocol: tcp}  # no TLS: anybody on the network can run code as you
 
   pbs:
     queue: normal

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import pkgutil
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,44 +11,78 @@ import distributed
 from sweep.engine import signals
 from sweep.engine.choice import BATCH_SYSTEMS
 from sweep.engine.failure import RunError
-from sweep.engine.workers import Supply, Workers
+from sweep.engine.workers import LOST, Supply, Workers
+from sweep.errors import GridError
 from sweep.grid.spec import Grid
+from sweep.version import __version__
 
 
 @contextlib.contextmanager
 def open_cluster(grid: Grid, scheduler: Any, workers: int) -> Iterator[Workers]:
-    if not isinstance(scheduler, str):
-        yield Workers(grid, scheduler, Supply())
-        return
-    stack = contextlib.ExitStack()
-
-    def connect(target: Any) -> Any:
-        try:
-            # What a scheduler in this process can reach, the client can too, which saves a copy.
-            direct = not isinstance(target, str)
-            client = distributed.Client(target, set_as_default=False, direct_to_workers=direct)
-            return stack.enter_context(client)
-        except OSError as error:
-            raise RunError(f"No dask scheduler answers at {scheduler}: {error}") from None
-
+    stack, supply = contextlib.ExitStack(), Supply()
     try:
         if scheduler in BATCH_SYSTEMS:
-            from sweep.engine.batch import Jobs
+            from sweep.engine.jobs import open_jobs
 
             with signals.deferred():
-                jobs = stack.enter_context(contextlib.closing(Jobs(scheduler, workers)))
-                jobs.maintain(print)
-            yield Workers(grid, connect(jobs.cluster), jobs)
+                supply = jobs = stack.enter_context(open_jobs(scheduler, workers))
+            client = stack.enter_context(_connect(jobs.cluster))
         elif scheduler == "processes":
             with signals.deferred():
                 cluster = stack.enter_context(local_cluster(workers))
-            yield Workers(grid, connect(cluster), Supply())
+            client = stack.enter_context(_connect(cluster))
         else:
-            yield Workers(grid, connect(scheduler), Supply())
+            client = (
+                stack.enter_context(_reach(scheduler)) if isinstance(scheduler, str) else scheduler
+            )
+            _check_installed(client)
+        yield Workers(grid, client, supply)
     finally:
         # A second Ctrl-C must not leave jobs in the queue.
         with signals.deferred():
             stack.close()
+
+
+def _connect(cluster: Any) -> Any:
+    """What a scheduler in this process can reach, the client can too, which saves a copy."""
+    try:
+        return distributed.Client(cluster, set_as_default=False, direct_to_workers=True)
+    except OSError as error:
+        raise RunError(f"The run's own dask scheduler does not answer: {error}") from None
+
+
+def _reach(address: str) -> Any:
+    keys = "distributed.comm.tls.ca-file, .client.cert and .client.key in dask's configuration"
+    try:
+        security = distributed.Security()
+        has_certificates = security.get_connection_args("client")["ssl_context"] is not None
+    except (OSError, ValueError) as error:
+        raise GridError(f"The TLS certificates cannot be read ({error}). Check {keys}.") from None
+    if address.startswith("tls") and not has_certificates:
+        raise GridError(f"The scheduler {address} needs certificates. Set {keys}.")
+    if address.startswith("tcp") and security.require_encryption:
+        raise GridError(
+            f"The scheduler {address} does not meet distributed.comm.require-encryption in dask's "
+            "configuration. Give a tls:// address."
+        )
+    try:
+        return distributed.Client(address, set_as_default=False, direct_to_workers=False)
+    except (OSError, ValueError, OverflowError) as error:
+        raise RunError(f"No dask scheduler answers at {address}: {error}") from None
+
+
+def _check_installed(client: Any) -> None:
+    """Workers answer for themselves. While there is none, the scheduler stands for them."""
+    try:
+        if not client.nthreads():
+            client.run_on_scheduler(pkgutil.resolve_name, "sweep.version:__version__")
+    except (ImportError, AttributeError):
+        raise RunError(
+            f"The dask scheduler lacks ecosweep. Install version {__version__} there and on its "
+            "workers."
+        ) from None
+    except OSError as error:
+        raise RunError(f"{LOST} {error}") from None
 
 
 def local_cluster(workers: int, threads: int = 1) -> Any:

@@ -52,7 +52,7 @@ def timed_block(source: Grid | Parcel, work: Block | Gift) -> tuple[Arrays, floa
     return arrays, time.perf_counter() - started
 
 
-def until_cancelled(function: Callable[..., Any], *arguments: Any) -> Any:
+def until_cancelled(function: Callable[..., Any], parcel: tuple[str, str], work: Any) -> Any:
     """Call a function on a worker of dask.distributed, and stop it once nobody wants its result.
 
     dask only marks a running task as cancelled. It does so too if the client has been killed.
@@ -70,7 +70,7 @@ def until_cancelled(function: Callable[..., Any], *arguments: Any) -> Any:
     threading.Thread(target=watch, name="ecosweep-watch", daemon=True).start()
     try:
         with stop.heeded():
-            return function(*arguments)
+            return function(Parcel(*parcel), work)
     except Stopped:
         # The scheduler may have changed its mind since.
         raise distributed.Reschedule from None

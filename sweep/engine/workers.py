@@ -3,12 +3,14 @@
 import asyncio
 import concurrent.futures
 import contextlib
+import pickle
 import queue
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import cloudpickle
 import distributed
 
 from sweep.engine.failure import RunError
@@ -17,18 +19,21 @@ from sweep.engine.task import Parcel, timed_block, until_cancelled
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block, Gift, Span
 from sweep.stopping import current_stop
+from sweep.version import __version__
 
 _CHUNKS_FOR_EACH_THREAD = 2
 # One round trip to a cluster for several chunks, at no more than 64 MB.
 _FETCHED_AT_ONCE = 8
 _CENSUS_SECONDS = 1.0
-_LOST = "The connection to the dask scheduler was lost."
+LOST = "The connection to the dask scheduler was lost."
 
 
 class Supply:
     """Where workers come from. These are somebody else's to start."""
 
-    waiting = "Waiting for a worker to join the dask scheduler."
+    def waiting(self) -> str:
+        """What to say while there is none."""
+        return "Waiting for a worker to join the dask scheduler."
 
     def maintain(self, warn: Callable[[str], None]) -> None:
         """Replace those that are missing. This is called about once a second."""
@@ -40,7 +45,7 @@ class Workers:
     def __init__(self, grid: Grid, client: Any, supply: Supply) -> None:
         self._client, self._supply = client, supply
         # A task, not scattered data: it goes to each worker once, and survives the loss of all.
-        self._parcel = client.submit(Parcel, *Parcel.of(grid), key=f"grid-{uuid.uuid4().hex}")
+        self._parcel = client.submit(tuple, tuple(Parcel.of(grid)), key=f"grid-{uuid.uuid4().hex}")
         self._threads, self._counted = 0, -_CENSUS_SECONDS
 
     def drain(self, chunks: Stream) -> None:
@@ -57,7 +62,7 @@ class Workers:
 
         def idle() -> None:
             top_up()
-            chunks.wait("" if self._threads else self._supply.waiting)
+            chunks.wait("" if self._threads else self._supply.waiting())
 
         try:
             top_up()
@@ -88,7 +93,8 @@ class Workers:
     def submit(self, work: Block | Gift) -> Any:
         with _explained():
             key = f"chunk-{uuid.uuid4().hex}"
-            return self._client.submit(until_cancelled, timed_block, self._parcel, work, key=key)
+            sealed = cloudpickle.dumps((until_cancelled, timed_block, work))
+            return self._client.submit(_unsealer(), sealed, self._parcel, key=key)
 
     def results(self, futures: list[Any], idle: Callable[[], None]) -> list[tuple[Arrays, float]]:
         """`idle` is called now and then if they are slow to come."""
@@ -114,6 +120,19 @@ class Workers:
         return self._threads
 
 
+def _unsealer() -> Callable[[bytes, tuple[str, str]], Any]:
+    """A function that travels as code, and so names nothing of this package.
+
+    A worker dies of a task that it cannot unpack. This way one without ecosweep only reports it.
+    """
+
+    def unseal(sealed: bytes, parcel: tuple[str, str]) -> Any:
+        run, function, work = pickle.loads(sealed)
+        return run(function, parcel, work)
+
+    return unseal
+
+
 @contextlib.contextmanager
 def _explained() -> Iterator[None]:
     try:
@@ -123,6 +142,8 @@ def _explained() -> Iterator[None]:
             "Several workers died on the same chunk. They may lack memory or wall time."
         ) from None
     except ImportError as error:
-        raise RunError(f"A worker lacks a package ({error}). Install ecosweep there.") from None
+        raise RunError(
+            f"A worker lacks a package ({error}). Install ecosweep {__version__} there."
+        ) from None
     except (OSError, concurrent.futures.CancelledError) as error:
-        raise RunError(f"{_LOST} {error}") from None
+        raise RunError(f"{LOST} {error}") from None

@@ -6,11 +6,14 @@ import signal
 import subprocess
 import sys
 
+import dask
 import distributed
 import psutil
 import pytest
+import tomli_w
 
 import sweep
+from sweep.cli import main
 from sweep.engine.pool import open_pool
 from sweep.grid.load import load_grid
 from tests.engine.support import ROOT, assert_same_bits, free_port, harvest, python, wait_for
@@ -84,15 +87,60 @@ def test_an_active_client_is_used_and_left_open(cluster):
         assert client.status == "running"
 
 
+def test_old_cells_travel_to_workers_that_see_no_file(cluster, tmp_path):
+    grid = harvest(output={"variables": ["outcome", "extinction_time"]})
+    sweep.run(grid | {"parameters": grid["parameters"] | {"k": [0.3]}}, tmp_path / "old.nc")
+    ds = sweep.run(grid, scheduler=cluster.scheduler_address, reuse=tmp_path / "old.nc")
+    assert_same_bits(ds, sweep.run(grid))
+
+
 def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("sweep.engine.task.__version__", "0.0.1")
     with pytest.raises(sweep.RunError, match=r"this run has 0\.0\.1"):
         sweep.run(harvest(), scheduler=cluster.scheduler_address)
 
 
-def test_a_scheduler_that_is_not_there(tmp_path):
-    import dask
+def one_line(capsys, tmp_path, address):
+    (tmp_path / "grid.toml").write_text(tomli_w.dumps(harvest()))
+    flags = ["--scheduler", address, "-o", str(tmp_path / "a.nc"), "--no-plots", "--quiet"]
+    assert main([str(tmp_path / "grid.toml"), *flags])
+    (line,) = capsys.readouterr().err.splitlines()
+    return line
 
+
+def test_a_scheduler_and_a_worker_without_ecosweep(tmp_path, capsys):
+    (tmp_path / "sweep.py").write_text("raise ModuleNotFoundError('No module named sweep')")
+    address = f"tcp://127.0.0.1:{free_port()}"
+
+    def start(kind, *flags):
+        command = ["-m", f"distributed.cli.dask_{kind}", "--dashboard-address=127.0.0.1:0", *flags]
+        return python(*command, folder=tmp_path, stderr=subprocess.DEVNULL)
+
+    with start("scheduler", f"--host={address}"):
+        assert "scheduler lacks ecosweep" in one_line(capsys, tmp_path, address)
+        with (
+            start("worker", address, "--no-nanny", "--host=127.0.0.1"),
+            distributed.Client(address, set_as_default=False) as client,
+        ):
+            client.wait_for_workers(1, timeout=120)
+            assert "Install ecosweep" in one_line(capsys, tmp_path, address)
+            assert client.submit(abs, -1).result(60) == 1
+
+
+@pytest.mark.parametrize(
+    ("scheme", "config", "message"),
+    [
+        ("tls", {}, "needs certificates"),
+        ("tls", {"tls.ca-file": "missing.pem", "tls.client.cert": "a.pem"}, "cannot be read"),
+        ("tcp", {"require-encryption": True}, "Give a tls:// address"),
+    ],
+)
+def test_an_address_that_does_not_fit_the_certificates(scheme, config, message, tmp_path, capsys):
+    with dask.config.set({f"distributed.comm.{key}": value for key, value in config.items()}):
+        assert message in one_line(capsys, tmp_path, f"{scheme}://127.0.0.1:{free_port()}")
+
+
+def test_a_scheduler_that_is_not_there(tmp_path):
     address = f"tcp://127.0.0.1:{free_port()}"
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}),

@@ -11,6 +11,7 @@ from .orbit import Orbit
 
 _STRETCH, _MOST_STRETCHES, _MOST_WITHOUT_A_SKIP = 64, 4096, 64
 _STAGNANT = 16  # So many waits without a longer one belong to a cycle, which must be run in full.
+_LONGEST_ROUND, _MOST_VISITS = 24, 512  # Saddles.
 _DEEP = 1e6  # Beside such a logarithm, what happens between two saddles no longer counts.
 _TOO_DEEP = 1e13  # Rounding is about to spoil the logarithms.
 
@@ -38,17 +39,20 @@ def _skip(orbit: Orbit, resting: Rest) -> Visit | None:
 
 
 def _heteroclinic(visits: list[Visit]) -> Verdict | None:
-    """The same saddles three times over, each round deeper by the same factor."""
-    for lap in range(2, len(visits) // 3 + 1):
+    """The same saddles three times over, each round deeper by the same factor.
+
+    Rare species that only overtake each other, as under ratio dependence, all tend to zero.
+    """
+    for lap in range(2, min(len(visits) // 3, _LONGEST_ROUND) + 1):
         order = [visit.present for visit in visits[-3 * lap :]]
         if order[lap:] != order[:-lap]:
             continue
         first, second, third = (visits[-1 - k * lap].depth for k in (2, 1, 0))
         lost, deep = ~np.any(order, axis=0), first > 10 * RARE
-        if deep[lost].all() and deep[~lost].any():
+        if deep[lost].all() and deep.any():
             ratios = np.concatenate([second[deep] / first[deep], third[deep] / second[deep]])
             if ratios.min() > max(1.01, 0.98 * ratios.max()):
-                return Verdict("heteroclinic", lost)
+                return Verdict("equilibrium" if lost.all() else "heteroclinic", lost)
     return None
 
 
@@ -70,6 +74,7 @@ def follow(orbit: Orbit) -> Verdict | None:
         if visit.depth.max() > _DEEP and (verdict := _heteroclinic(visits)):
             return verdict
         longest = np.argmax([visit.wait for visit in visits])
-        if len(visits) - longest > _STAGNANT or visit.depth.max() > _TOO_DEEP:
+        stagnant = len(visits) - longest > _STAGNANT
+        if stagnant or len(visits) == _MOST_VISITS or visit.depth.max() > _TOO_DEEP:
             return None
     return None

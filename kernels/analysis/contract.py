@@ -7,7 +7,7 @@ jumps; and g's Jacobian.
 import math
 from typing import NamedTuple
 
-from kernels.analysis.intervals import Tape
+from kernels.analysis.intervals import FLOOR, Tape
 from kernels.analysis.newton import gauss_seidel, precondition
 from kernels.analysis.spectrum import Integers
 from kernels.jit import inner
@@ -24,6 +24,7 @@ class Problem(NamedTuple):
     forward: int
     backward: int
     budget: int  #: boxes that a search may take
+    stop: Integers  #: (1,): not zero once the work is to be given up
     tape: Tape  #: its `registers` hold the constants and the present cell's inputs
     free: Integers  #: (k,)
     domain: Floats  #: (n, 2): the whole face
@@ -115,6 +116,9 @@ def contract(problem: Problem, box: Floats) -> int:
             return EMPTY
         progress = False
         for j in range(len(box)):
+            # Narrowing round a root at zero would go on until underflow lost the root.
+            if problem.domain[j, 0] < 0 and max(abs(box[j, 0]), abs(box[j, 1])) < FLOOR:
+                box[j, 0], box[j, 1] = -FLOOR, FLOOR
             progress |= box[j, 1] - box[j, 0] < 0.7 * (before[j, 1] - before[j, 0])
             progress |= box[j, 0] > 4 * before[j, 0] > 0
         if newton and not progress:

@@ -44,7 +44,7 @@ _ON_THE_LINE, _TOO_LONG = -1, -2
 COUNTLESS = 1 << 19
 #: Steps along a line: in all, for the count of unstable roots, and once one root is enough.
 _MAX_STEPS, _COUNTING_STEPS, _DECIDING_STEPS = 200_000, 20_000, 300
-_MAX_LINES = 150
+_MAX_LINES, _MAX_SHORTENINGS = 150, 1000
 #: The expansion of F takes 2 ** (variables + delays) polynomials for a block.
 _MAX_ORDER = 16
 #: No root lies further right of the one reported than this fraction of its modulus, or than
@@ -75,10 +75,11 @@ def _angle(start: complex, end: complex) -> float:
 
 
 @inner
-def _count(F: Characteristic, sigma: float, found: Floats) -> int:
+def _count(F: Characteristic, sigma: float, locate: bool, found: Floats) -> int:
     """The number of roots with real part above sigma. Those seen on the way go into `found`.
 
     So does the least Newton step from the line, as its clearance from all roots, seen or not.
+    Without `locate`, it is enough to see one root right of the line, and the nearest.
     """
     n = len(F.errors) - 1
     s = seed = complex(sigma, 0.0)
@@ -96,7 +97,8 @@ def _count(F: Characteristic, sigma: float, found: Floats) -> int:
             return _ON_THE_LINE
         distance = size / speed
         found[CLEARANCE] = min(found[CLEARANCE], distance)
-        if nearing and (distance > last_distance or rest < 0.9):
+        wanted = locate or not found[GROWTH] > sigma or last_distance < 3 * abs(found[NEAREST])
+        if wanted and nearing and (distance > last_distance or rest < 0.9):
             _newton(F, seed, found)
             evaluate(F, s)
         nearing, last_distance = distance <= last_distance, distance
@@ -113,13 +115,15 @@ def _count(F: Characteristic, sigma: float, found: Floats) -> int:
             return count
 
         h = min(2 * h, 2 * math.sqrt(size / curvature) if s.imag == 0 else math.inf, 1e100)
-        while True:
+        for _ in range(_MAX_SHORTENINGS):
             curvature, steepness, bound, _rest, _error = majorants(F, radius + h)
             # Either F changes too little to pass round zero, or it turns with P_0, which leads.
             led = h * steepness + bound < 0.999999 * abs(instant)
-            if led or h * (speed + 0.5 * h * curvature) <= 0.95 * size or h == 0:
+            if led or h * (speed + 0.5 * h * curvature) <= 0.95 * size:
                 break
             h *= 0.6
+        else:
+            return _TOO_LONG
         s = complex(sigma, s.imag + h)
         before, leader = value, instant
         value, slope, instant = evaluate(F, s)
@@ -172,7 +176,7 @@ def _rightmost(
             break
         else:
             sigma = max(0.5 * (low + high), 2 * high - scale if high <= 0 else low)
-        count = _count(F, sigma, found)
+        count = _count(F, sigma, True, found)
         countless = count == COUNTLESS
         if count == 0:
             high = sigma
@@ -188,7 +192,7 @@ def _rightmost(
 
 
 @inner
-def _note_roots(F: Characteristic, spectrum: Floats) -> None:
+def _note_roots(F: Characteristic, locate: bool, spectrum: Floats) -> None:
     """Add the roots of one block."""
     n = len(F.errors) - 1
     scale = 0.0
@@ -202,19 +206,22 @@ def _note_roots(F: Characteristic, spectrum: Floats) -> None:
     clear(found)
     found[CLEARANCE] = 1e100
     width = 0.0
-    unstable = not_stable = _count(F, width, found)
+    unstable = not_stable = _count(F, width, locate, found)
     nearest, frequency = found[NEAREST], found[NEAREST_FREQUENCY]
-    spectrum[CLEARANCE] *= found[CLEARANCE]
+    # The steps fall where they may, so their clearance alone would jump about.
+    spectrum[CLEARANCE] *= min(found[CLEARANCE], abs(nearest) if nearest else math.inf)
     # With a root on the axis, count on both sides of a strip just wide enough to hold it.
     while min(unstable, not_stable) == _ON_THE_LINE and width < 1e-3 * (scale + frequency):
         width = max(8 * width, 1e-15 * (scale + frequency))
-        unstable, not_stable = _count(F, width, found), _count(F, -width, found)
+        unstable, not_stable = _count(F, width, locate, found), _count(F, -width, locate, found)
     if min(unstable, not_stable) < 0 or (width > 0 and not_stable <= unstable):
         if unstable < 0 or not_stable < unstable:
             note(spectrum, math.nan, math.nan)
             return
         not_stable = unstable + (2 if frequency else 1)
-    if unstable:
+    if not locate:
+        real, imaginary = 1.0 if unstable else 0.0 if not_stable else -1.0, 0.0
+    elif unstable:
         real, imaginary = _rightmost(F, width, math.inf, scale, found)
     elif not_stable:
         real, imaginary = 0.0, frequency
@@ -234,9 +241,12 @@ def _note_roots(F: Characteristic, spectrum: Floats) -> None:
 
 @inner
 def delay_spectrum(
-    A: Floats, R: Floats, B: Floats, C: Floats, kernels: Floats, spectrum: Floats
+    A: Floats, R: Floats, B: Floats, C: Floats, kernels: Floats, locate: bool, spectrum: Floats
 ) -> None:
-    """The spectrum of x' = A x + B z, where R bounds the errors of A + B C."""
+    """The spectrum of x' = A x + B z, where R bounds the errors of A + B C.
+
+    Without `locate` it has the counts, the clearance and the sign of the growth, and nothing more.
+    """
     n, m = B.shape
     clear(spectrum)
     instant, links = np.zeros((n, n)), np.zeros((n, n))
@@ -283,4 +293,4 @@ def delay_spectrum(
                     b[i, k], c[k, i] = B[members[i], loops[k]], C[loops[k], members[i]]
                 for i in range(3):
                     own[k, i] = kernels[loops[k], i]
-            _note_roots(characteristic(part, errors, b, c, own), spectrum)
+            _note_roots(characteristic(part, errors, b, c, own), locate, spectrum)

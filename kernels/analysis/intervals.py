@@ -15,8 +15,9 @@ from numba import types
 from numpy.typing import NDArray
 
 from kernels.analysis.spectrum import Integers
-from kernels.jit import callback, inner
+from kernels.jit import callback, entry, inner
 from kernels.linalg.eigenvalues import EPS, Floats
+from kernels.pointers import call
 
 Interval = tuple[float, float]
 
@@ -215,6 +216,17 @@ def forward(code: Any, V: Any, first: int, stop: int) -> None:
         low, high = _lesser(_HUGE, low), _greater(-_HUGE, high)
         V[2 * k] = low * (1 - rounding if low > 0 else 1 + rounding)
         V[2 * k + 1] = high * (1 + rounding if high > 0 else 1 - rounding)
+
+
+@entry
+def ranges(run: int, tape: Tape, boxes: Floats, V: Floats, out: Floats) -> None:
+    """Put the first group's bounds on each box of all the symbols in `out`. `run` is `forward`."""
+    for row in range(len(boxes)):
+        for i in range(boxes.shape[1]):
+            V[i, 0], V[i, 1] = boxes[row, i, 0], boxes[row, i, 1]
+        call(run, tape.code, V, tape.stops[0], tape.stops[1])
+        for i in range(out.shape[1]):
+            out[row, i, 0], out[row, i, 1] = V[tape.outputs[0, i], 0], V[tape.outputs[0, i], 1]
 
 
 @callback(_SIGNATURE)

@@ -41,12 +41,12 @@ def precondition(system: Floats, Y: Floats) -> None:
                 Y[i, j] -= factor * Y[p, j]
     for i in range(k):
         for j in range(k + 1):
-            middle = radius = 0.0
-            for p in range(k):
-                y = Y[i, k + p]
-                middle += y * system[0, p, j]
-                radius += abs(y) * (system[1, p, j] + k * EPS * abs(system[0, p, j]))
-            system[2, i, j], system[3, i, j] = middle, radius
+            system[2, i, j] = system[3, i, j] = 0.0
+        for p in range(k):
+            y = Y[i, k + p]
+            for j in range(k + 1):
+                system[2, i, j] += y * system[0, p, j]
+                system[3, i, j] += abs(y) * (system[1, p, j] + k * EPS * abs(system[0, p, j]))
 
 
 @inner
@@ -84,12 +84,20 @@ def gauss_seidel(system: Floats, free: Integers, centre: Floats, box: Floats) ->
 def is_regular(system: Floats, Y: Floats) -> bool:
     """Whether every matrix of the preconditioned system is invertible.
 
-    That is so if its comparison matrix is an M-matrix: elimination meets positive pivots only.
+    That is so if its comparison matrix is an M-matrix.
     """
     k = len(Y)
     for i in range(k):
         for j in range(k):
             Y[i, j] = (1 if i == j else -1) * abs(system[2, i, j]) - system[3, i, j]
+    return is_m_matrix(Y)
+
+
+@inner
+def is_m_matrix(Y: Floats) -> bool:
+    """Of a matrix with nothing positive off its diagonal: whether elimination, which overwrites it,
+    meets positive pivots only."""
+    k = len(Y)
     for p in range(k):
         if not Y[p, p] > 0:
             return False

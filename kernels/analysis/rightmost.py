@@ -52,5 +52,7 @@ def rightmost_eigenvalue(n: int, m: int, A: Any, B: Any, C: Any, kernels: Any, o
 def rightmost_root(n: int, m: int, A: Any, B: Any, C: Any, kernels: Any, out: Any) -> None:
     spectrum = np.zeros(FIELDS)
     b, c = carray(B, (n, m)), carray(C, (m, n))
-    delay_spectrum(carray(A, (n, n)), np.zeros((n, n)), b, c, carray(kernels, (m, 3)), spectrum)
+    delay_spectrum(
+        carray(A, (n, n)), np.zeros((n, n)), b, c, carray(kernels, (m, 3)), True, spectrum
+    )
     out[0], out[1] = spectrum[GROWTH], spectrum[FREQUENCY]

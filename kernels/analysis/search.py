@@ -20,8 +20,10 @@ from kernels.linalg.eigenvalues import Floats
 MAX_FOUND, MAX_WAITING = 64, 2048
 #: Rounding blurs a double root over about this relative width, so nothing finer is split.
 RESOLUTION = 3e-8
-#: What went wrong on a face: something may have been missed, or the solutions are not isolated.
-INCOMPLETE, CONTINUUM = 1, 2
+#: What went wrong on a face: a part could not be searched, the solutions are not isolated, or the
+#: search ran out of steps.
+INCOMPLETE, CONTINUUM, UNFINISHED = 1, 2, 4
+MISSED = INCOMPLETE | UNFINISHED
 
 
 @inner
@@ -171,15 +173,17 @@ def _covers(outer: Floats, box: Floats) -> bool:
 @inner
 def _branch_and_prune(
     problem: Problem, box: Floats, stack: Floats, found: Floats, first: int, count: int
-) -> tuple[int, int]:
-    """Add the solutions in the box to found[first:count]. Returns the count and any faults."""
+) -> tuple[int, int, int]:
+    """Add the solutions in the box to found[first:count]. Returns the count, faults and work."""
     k, faults, work = len(problem.free), 0, 0
     copy(box, stack[0])
     waiting, slices = 1, MAX_WAITING  # Boxes from `slices` upwards only look for a curve.
     while waiting:
         work += 1
-        if work > problem.budget or count - first == MAX_FOUND or waiting + 2 * k > MAX_WAITING:
-            return count, faults | INCOMPLETE
+        if count - first == MAX_FOUND:
+            return count, faults | INCOMPLETE, work
+        if work > problem.budget or waiting + 2 * k > MAX_WAITING or problem.stop[0]:
+            return count, faults | UNFINISHED, work
         waiting -= 1
         copy(stack[waiting], box)
         if waiting < slices:
@@ -209,8 +213,8 @@ def _branch_and_prune(
                 if singular and count > known:
                     slices, waiting = waiting, _push_slices(problem, box, stack, waiting)
             elif singular:
-                return count, faults | CONTINUUM
-    return count, faults
+                return count, faults | CONTINUUM, work
+    return count, faults, work
 
 
 @inner
@@ -251,11 +255,12 @@ def search(
     owners: Integers,
     found: Floats,
     faults: Integers,
+    work: Integers,
 ) -> int:
     """As `polish`, but some of the boxes `starts` need a search, which may find many solutions.
 
     The enclosures go to `found` and their cells to `owners`; a cell's entry in `faults` gets its
-    flags. `stack` is room for MAX_WAITING boxes.
+    flags, and that in `work` the boxes taken. `stack` is room for MAX_WAITING boxes.
     """
     problem, inputs, starts, stack, found = borrow((problem, inputs, starts, stack, found))
     count = first = 0
@@ -267,8 +272,9 @@ def search(
         if count - first == MAX_FOUND:
             faults[cell] |= INCOMPLETE
         elif needs[row] == SEARCH:
-            count, flags = _branch_and_prune(problem, box, stack, found, first, count)
+            count, flags, taken = _branch_and_prune(problem, box, stack, found, first, count)
             faults[cell] |= flags
+            work[cell] += taken
         elif needs[row] == NOTHING or contract(problem, box) != EMPTY:
             count = _keep(box, found, first, count)
         for i in range(first, count):

@@ -47,7 +47,7 @@ def tally(spectrum: Floats, real: float, frequency: float) -> None:
     note(spectrum, real, frequency)
     spectrum[UNSTABLE if real > 0 else STABLE if real < 0 else NEUTRAL] += 1
     spectrum[COMPLEX] += frequency != 0
-    if real != 0:
+    if 0 < abs(real) < math.inf:
         spectrum[CLEARANCE] *= abs(real)
 
 

@@ -1,4 +1,4 @@
-"""Eigenvalues of small real matrices, for which a call to LAPACK would be most of the cost.
+"""Eigenvalues of real matrices: by LAPACK if they are large enough for a call to it to pay.
 
 Each matrix `A` comes with `R`, a bound on the error of each entry. A real part that this error
 could change in sign is returned as exactly zero. Roots are rows of (real, imaginary).
@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.jit import inner
+from kernels.linalg.lapack import general_eigenvalues
 
 Floats = NDArray[np.float64]
 
 EPS = 2.0**-52
-_SWEEPS = 90
+_SWEEPS, _LARGE = 90, 12
 #: Allows for eigenvalues that are more sensitive than those of a normal matrix.
 _SENSITIVITY = 8.0
 
@@ -144,6 +145,12 @@ def eigenvalues(n: int, A: Floats, R: Floats, roots: Floats) -> None:
             for j in range(n):
                 size = max(size, abs(A[i, j]))
                 error += _SENSITIVITY * (R[i, j] + EPS * abs(A[i, j])) / n
+        if n >= _LARGE and error < math.inf:
+            general_eigenvalues(n, A, roots)
+            for i in range(n):
+                roots[i, 0] = 0.0 if abs(roots[i, 0]) <= error else roots[i, 0]
+                roots[i, 1] = 0.0 if roots[i, 1] ** 2 <= error * size else roots[i, 1]
+            return
         for k in range(n - 2):
             _clear_column(A, R, k, n, 0, n)
 

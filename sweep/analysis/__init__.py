@@ -1,11 +1,21 @@
 """Equilibria, their stability, and the thresholds at which either changes."""
 
+from sweep.analysis.agreement import contradictions
 from sweep.analysis.along import MAX_BIFURCATIONS, thresholds
 from sweep.analysis.cells import analyse, most_equilibria
 from sweep.analysis.describe import Equilibrium, describe
+from sweep.analysis.guesses import WITNESSES
 from sweep.grid.spec import Grid
 
-__all__ = ["Equilibrium", "analyse", "capacity", "describe", "thresholds"]
+__all__ = [
+    "WITNESSES",
+    "Equilibrium",
+    "analyse",
+    "capacity",
+    "contradictions",
+    "describe",
+    "thresholds",
+]
 
 
 def capacity(grid: Grid) -> dict[str, int]:

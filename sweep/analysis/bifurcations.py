@@ -92,12 +92,13 @@ def _spans(lines: Lines, changes: np.ndarray) -> list[tuple[int, int]]:
 
     Rounding blurs a bifurcation into a short stretch, with ragged ends.
     """
-    at, blur = changes["at"], changes["blur"]
+    at, blur = np.ascontiguousarray(changes["at"]), np.ascontiguousarray(changes["blur"])
     spans: list[tuple[int, int]] = []
     for i, scale in enumerate(lines.scale(at[:, 0])):
         first, gap, widest = i, at[i, 0] - at[i - 1, 1], lines.widest_blur(at[i, 0])
         if i and gap <= widest:
-            clear = blur[abs(at - at[i, 0]) <= 2 * widest].min()
+            start, stop = np.searchsorted(at.ravel(), at[i, 0] + np.array([-2, 2]) * widest)
+            clear = blur.ravel()[start : max(stop, 2 * i + 1)].min()
             if gap <= _TOGETHER * scale or blur[i, 0] > clear:
                 first = spans.pop()[0]
         while spans:

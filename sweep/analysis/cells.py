@@ -1,57 +1,92 @@
 """The result's variables that come from each cell's equilibria."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kernels.analysis.codes import UNKNOWN_COUNT, EquilibriumType, Stability
-from kernels.analysis.search import CONTINUUM, INCOMPLETE, MAX_FOUND
-from kernels.analysis.spectrum import COMPLEX, FREQUENCY, GROWTH, STABLE
+from kernels.analysis.search import CONTINUUM, INCOMPLETE, MAX_FOUND, UNFINISHED
+from kernels.analysis.spectrum import COMPLEX, FREQUENCY, GROWTH, STABLE, Integers
+from kernels.codes import Outcome
 from kernels.linalg.eigenvalues import Floats
-from sweep.analysis.equilibria import MAX_WITH_BOUNDARY, Found, equations_of, find
+from sweep.analysis.equations import SMALL_MODEL, equations_of
+from sweep.analysis.equilibria import Found, cells_at_a_time, find, unsearched
+from sweep.analysis.guesses import WITNESSES, from_guesses
 from sweep.grid.spec import Grid
 from sweep.variables import VARIABLES
 
 Arrays = dict[str, NDArray[Any]]
 
-#: Cells at a time: enough to hide Python's share, few enough to stay in the processor's cache.
-BATCH = 8192
 _OF_COEXISTENCE = {"stability", "growth_rate", "frequency"}
 
 
-def analyse(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
-    """The named variables of the group "equilibria" at points given as (cell, axis)."""
-    used = equations_of(grid).used
-    if len(used) < points.shape[1] and len(points) > 1:  # As in a map of basins: cells repeat.
-        index = np.zeros(len(points), np.int64)
-        for axis in used:
-            values, ranks = np.unique(points[:, axis], return_inverse=True)
-            index = np.unique(index * len(values) + ranks, return_inverse=True)[1]
-        distinct = np.empty((index.max() + 1, points.shape[1]))
-        distinct[index] = points
-        return {name: a[index] for name, a in _analyse(grid, distinct, variables).items()}
-    return _analyse(grid, points, variables)
+def analyse(
+    grid: Grid, points: Floats, variables: Collection[str], simulated: Arrays | None = None
+) -> Arrays:
+    """The named variables of the group "equilibria" at points given as (cell, axis).
+
+    Cells in which the search cannot finish are simulated, unless `simulated` has their `WITNESSES`.
+    """
+
+    def witness(cells: Integers) -> Arrays:
+        if simulated is not None:
+            return {name: simulated[name][cells] for name in WITNESSES}
+        from sweep.simulate import simulate
+
+        return simulate(grid, points[cells], WITNESSES)
+
+    used = equations_of(grid).axes_that_matter(points)
+    if len(used) == points.shape[1] or len(points) == 1:
+        return _analyse(grid, points, variables, witness)[0]
+    index = np.zeros(len(points), np.int64)  # As in a map of basins: cells repeat.
+    for axis in used:
+        values, ranks = np.unique(points[:, axis], return_inverse=True)
+        index = np.unique(index * len(values) + ranks, return_inverse=True)[1]
+    distinct = np.empty((index.max() + 1, points.shape[1]))
+    distinct[index] = points
+    result, unfinished = _analyse(grid, distinct, variables, None)
+    if len(own := np.flatnonzero(unfinished[index])):  # Their guesses differ with the start.
+        again = _analyse(grid, points[own], variables, lambda cells: witness(own[cells]))[0]
+        result = {name: join([result[name], again[name]], name) for name in variables}
+        index[own] = len(distinct) + np.arange(len(own))
+    return {name: values[index] for name, values in result.items()}
 
 
-def _analyse(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
+def _analyse(
+    grid: Grid,
+    points: Floats,
+    variables: Collection[str],
+    witness: Callable[[Integers], Arrays] | None,
+) -> tuple[Arrays, NDArray[np.bool_]]:
+    """The variables, and which cells need guesses. Without a `witness` they get none."""
     boundary = not _OF_COEXISTENCE.issuperset(variables)
     listed = any(name.startswith("equilibrium_") for name in variables)
-    parts = []
-    for start in range(0, len(points), BATCH):
-        batch = points[start : start + BATCH]
+    guessing = listed or not _OF_COEXISTENCE.isdisjoint(variables)
+    parts, unfinished, step = [], np.zeros(len(points), bool), cells_at_a_time(grid)
+    for start in range(0, len(points), step):
+        batch, own = points[start : start + step], unfinished[start : start + step]
         faces = list(find(grid, batch, boundary, thorough=listed))
-        part = _coexistence(grid, len(batch), [face for face in faces if not face.absent])
+        for found in faces:
+            if guessing and (listed or not found.absent) and found.faults.any():
+                own[found.searched[found.faults & UNFINISHED > 0]] = True
+        cells, resting = np.flatnonzero(own), np.zeros(len(batch), bool)
+        if witness and len(cells):
+            simulated = witness(start + cells)
+            faces += from_guesses(grid, batch, cells, simulated, list(faces), listed)
+            resting[cells] = simulated["outcome"] == Outcome.EQUILIBRIUM
+            resting[cells] &= ~simulated["extinct"].any(axis=1)
+        part = _coexistence(grid, [face for face in faces if not face.absent], resting)
         part["stable_count"] = _count_stable(len(batch), faces)
         parts.append(part | (_list(grid, len(batch), faces) if listed else {}))
-    return {name: join([part[name] for part in parts], name) for name in variables}
+    return {name: join([part[name] for part in parts], name) for name in variables}, unfinished
 
 
 def most_equilibria(grid: Grid) -> int:
     """The longest list of a cell. A longer one is cut short, and ends with `unknown`."""
     n = len(grid.model.species)
-    return MAX_FOUND + (3**n if n <= MAX_WITH_BOUNDARY else 0)
+    return MAX_FOUND + (3**n if n <= SMALL_MODEL else 0)
 
 
 def join(parts: Sequence[NDArray[Any]], name: str) -> NDArray[Any]:
@@ -64,7 +99,9 @@ def join(parts: Sequence[NDArray[Any]], name: str) -> NDArray[Any]:
     return np.concatenate(parts).astype(VARIABLES[name].dtype, copy=False)
 
 
-def _coexistence(grid: Grid, size: int, interiors: Sequence[Found]) -> Arrays:
+def _coexistence(grid: Grid, interiors: Sequence[Found], resting: NDArray[np.bool_]) -> Arrays:
+    """`resting` marks the cells that are known to have a run that rests with nobody lost."""
+    size = len(resting)
     growth, frequency = np.full(size, np.nan), np.full(size, np.nan)
     faults = np.zeros(size, np.int64)
     for found in interiors:
@@ -73,14 +110,16 @@ def _coexistence(grid: Grid, size: int, interiors: Sequence[Found]) -> Arrays:
             if level > 0 and not grid.model.signed[i]:
                 cells = np.where(found.states[:, i] > level, cells, -1)
         rates, frequencies, cells = (a[cells >= 0] for a in (rates, frequencies, cells))
-        faults[found.searched] = found.faults
+        faults[found.searched] |= found.faults
         faults[cells[np.isnan(rates)]] |= INCOMPLETE
         np.fmin.at(growth, cells, rates)
         best = rates == growth[cells]
         frequency[cells[best]] = frequencies[best]
 
-    # One stable state settles the question, whatever else may have been missed.
-    line, doubt = faults == CONTINUUM, faults > 0
+    # One stable state settles the question, whatever else may have been missed. After a search
+    # that only ran out of steps, unstable ones count too, unless the simulation knows better.
+    judged = (faults == UNFINISHED) & (growth > 0) & ~resting
+    line, doubt = faults == CONTINUUM, (faults > 0) & ~judged
     stability = np.select(
         [growth < 0, line & (growth == 0), doubt, growth == 0, growth > 0],
         [
@@ -132,6 +171,7 @@ def spread(size: int, owners: NDArray[np.int64], rows: NDArray[Any]) -> NDArray[
 
 def _list(grid: Grid, size: int, faces: Sequence[Found]) -> Arrays:
     """Each cell's equilibria in ascending order of the first species, then of the second."""
+    faces = faces or [unsearched(0, len(grid.model.species), np.arange(0), 0)]
     cells = np.concatenate([found.cells for found in faces])
     states = np.concatenate([found.states for found in faces])
     spectra = np.concatenate([found.spectra for found in faces])

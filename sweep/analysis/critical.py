@@ -16,7 +16,7 @@ from sweep.analysis.bifurcations import bifurcations
 from sweep.analysis.scan import Lines
 
 _UNDECIDED = 2
-_RELATIVE = 1e-9
+_RELATIVE, _HALVINGS = 1e-9, 200
 #: A band wider than this share of the axis's range has no middle worth reporting.
 _WIDEST_BAND = 0.02
 
@@ -49,7 +49,9 @@ def critical_values(lines: Lines, values: Floats, simulated: Mapping[str, np.nda
     # They share their runs until one of them is undecided.
     low, high = (np.repeat(values[ends][:, None], 2, axis=1) for ends in (before, after))
     old = initial[which, species, 0]
-    while (open_ := high - low > _RELATIVE * lines.scale(high)).any():
+    for _ in range(_HALVINGS):
+        if not (open_ := high - low > _RELATIVE * lines.scale(high)).any():
+            break
         rows, edge = np.nonzero(open_)
         middle = 0.5 * (low + high)[open_]
         fate = _simulate(lines, which[rows], middle)[np.arange(len(rows)), species[rows]]

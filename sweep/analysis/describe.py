@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kernels.analysis.codes import EquilibriumType
+from kernels.analysis.search import UNFINISHED
 from kernels.analysis.spectrum import FREQUENCY, GROWTH
 from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.cells import classify
-from sweep.analysis.equilibria import equations_of, find
+from sweep.analysis.equations import equations_of
+from sweep.analysis.equilibria import find
+from sweep.analysis.guesses import WITNESSES, from_guesses
 from sweep.formula.evaluate import evaluate
 from sweep.grid.spec import Grid
 
@@ -18,37 +21,44 @@ from sweep.grid.spec import Grid
 class Equilibrium:
     """`roots` are all the eigenvalues, rightmost first, or with delays the rightmost root or pair.
 
-    A species that is `held` at zero against a negative rate has no eigenvalue. `jacobian` covers
-    every species, with each delay set to zero.
+    A species that is `held` at zero against a negative rate has no eigenvalue, nor has a
+    conserved total or a switch that the state slides on. `jacobian` covers every species, with each
+    delay set to zero; in the last two cases it is None.
     """
 
     state: Floats
     type: EquilibriumType
     held: NDArray[np.bool_]
     roots: NDArray[np.complex128]
-    jacobian: Floats
+    jacobian: Floats | None
 
 
 def describe(grid: Grid, point: ArrayLike) -> list[Equilibrium]:
     """The equilibria at the axes' values `point`, in the order of `equilibrium_state`."""
     equations, points = equations_of(grid), np.asarray(point, float).reshape(1, len(grid.axes))
-    inputs, n = equations.values(equations.inputs, points), len(grid.model.species)
-    system, _ = next(equations.systems(inputs))
-    if system is None:
-        return []
-    delayed = equations.values(equations.lags, points).any()
+    (group,), n = equations.groups(points), len(grid.model.species)
+    delayed, faces = equations.values(equations.lags, points).any(), list(find(grid, points))
+    if any((found.faults & UNFINISHED).any() for found in faces):
+        from sweep.simulate import simulate
+
+        simulated = simulate(grid, points, WITNESSES)
+        faces += from_guesses(grid, points, np.arange(1), simulated, list(faces), True)
     described = []
-    for found in find(grid, points):
-        rows = found.states, classify(found.spectra), found.held, found.spectra
-        for state, kind, bits, spectrum in zip(*rows, strict=True):
-            values = dict(zip(equations.symbols, [*state, *inputs[0]], strict=True))
-            jacobian = np.reshape(evaluate(system.jacobian, values), (n, n))
+    for found in faces:
+        rows = found.unknowns, classify(found.spectra), found.held, found.spectra
+        for unknowns, kind, bits, spectrum in zip(*rows, strict=True):
+            assert found.regime is not None
+            size, linear = len(unknowns), found.regime.linear(found.absent)
+            values = dict(zip(found.regime.symbols, [*unknowns, *group.inputs[0]], strict=True))
+            jacobian = np.reshape(evaluate(linear.jacobian, values), (size, size))
             held = bits >> np.arange(n) & 1 > 0
-            moving = jacobian[np.ix_(~held, ~held)]
-            if held.all() or (not delayed and np.isfinite(moving).all()):
-                roots = np.sort_complex(np.linalg.eigvals(moving))[::-1]
+            moving = np.setdiff1d(np.flatnonzero(~held), linear.skipped)
+            block, across = jacobian[np.ix_(moving, moving)], jacobian.diagonal()[n:]
+            if held.all() or (not delayed and np.isfinite(block).all() and (across < 0).all()):
+                roots = np.sort_complex(np.linalg.eigvals(block))[::-1]
             else:
                 root = complex(spectrum[GROWTH], spectrum[FREQUENCY])
                 roots = np.array([root, root.conjugate()] if root.imag > 0 else [root])
-            described.append(Equilibrium(state, EquilibriumType(kind), held, roots, jacobian))
+            whole = jacobian if found.regime.is_plain else None
+            described.append(Equilibrium(unknowns[:n], EquilibriumType(kind), held, roots, whole))
     return sorted(described, key=lambda equilibrium: tuple(equilibrium.state))

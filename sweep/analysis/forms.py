@@ -1,7 +1,7 @@
 """Equivalent forms of the steady-state equations, on which interval arithmetic is sharp."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sweep.analysis.tape import FRACTION
 from sweep.formula.calculus import jacobian
@@ -17,12 +17,18 @@ from sweep.formula.expression import (
     walk,
     where,
 )
-from sweep.formula.operations import Trait, has, is_kink, operation_of
+from sweep.formula.operations import OPERATIONS, Trait, has, operation_of
 from sweep.model.per_capita import per_capita
 
 
 def is_smooth(formulas: Sequence[Expr]) -> bool:
-    return not any(is_kink(e) or has(e, Trait.JUMPS) for e in walk(formulas))
+    used = [OPERATIONS[op] for op in {e.op for e in walk(formulas)} if op in OPERATIONS]
+    return not any(operation.choice or Trait.JUMPS in operation.traits for operation in used)
+
+
+def has_powers(formulas: Sequence[Expr]) -> bool:
+    """Whether they divide or raise to a power, either of which can be singular at zero."""
+    return any(e.op in ("div", "pow") for e in walk(formulas))
 
 
 def _simplify(e: Expr) -> Expr:
@@ -81,6 +87,21 @@ def equation_and_gradient(
     return met[0], met[1:]
 
 
+def with_bounded_ratios(formulas: Sequence[Expr], positive: Sequence[Expr]) -> list[Expr]:
+    """With x / (K + x) written as 1 / (K / x + 1), whose bounds are exact, and so on."""
+
+    def rule(e: Expr) -> Expr:
+        if e.op == "div":
+            above, below = (set(walk([part])) for part in e.args)
+            for x in (x for x in positive if x in above and x in below):
+                top, whole = per_capita(e.args[0], x)
+                if whole:
+                    return top / per_capita(e.args[1], x)[0]
+        return e
+
+    return rewrite(formulas, rule)
+
+
 def switches(formulas: Sequence[Expr]) -> list[Expr]:
     """Formulas that are constant on a box only if the given ones do not jump in it."""
     found = []
@@ -108,7 +129,16 @@ def pieces(formulas: Sequence[Expr], kinks: Sequence[Expr]) -> list[list[Expr]]:
     return [piece for branch in branches for piece in pieces(taking(branch), inner)]
 
 
-def from_above(formulas: Sequence[Expr], populations: Sequence[Expr]) -> list[Expr]:
-    """The formulas with each comparison decided as it is just above a population of zero."""
-    nudged = {x.name: x + 1e-150 for x in populations}
-    return rewrite(formulas, lambda e: substitute([e], nudged)[0] if has(e, Trait.COMPARES) else e)
+def from_above(
+    formulas: Sequence[Expr],
+    populations: Sequence[Expr],
+    keep: Collection[Expr] = (),
+    share: Expr = ONE,
+) -> list[Expr]:
+    """With each comparison but those to `keep` decided as it is just above a population of zero."""
+    nudged = {x.name: x + share * 1e-150 for x in populations}
+
+    def rule(e: Expr) -> Expr:
+        return substitute([e], nudged)[0] if has(e, Trait.COMPARES) and e not in keep else e
+
+    return rewrite(formulas, rule)

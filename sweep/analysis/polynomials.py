@@ -111,13 +111,18 @@ class Ring:
         return [self._strip(top) for top, _ in self._fractions]
 
     def balances(self) -> Iterator[Polynomial]:
-        """Combinations of two formulas in which a shared term that is not rational cancels.
+        """Combinations of two formulas in which a flow from one to the other cancels.
 
-        What one species loses another gains, and their sum is bounded where neither rate is.
+        What one species loses another gains, and their sum is bounded where neither rate is. A flow
+        is a shared term that is not rational, or several terms that cancel together.
         """
         for a, b in itertools.combinations(self._fractions, 2):
             p, q = self._scale(a[0], b[1] - a[1]), self._scale(b[0], a[1] - b[1])
-            for m in [m for m in p if m in q and any(m[self.dimension :])][:1]:
+            shared = [m for m in p if m in q]
+            ratios = {m: p[m].residue * pow(q[m].residue, -1, _PRIME) % _PRIME for m in shared}
+            together = Counter(ratios.values())
+            flows = [m for m in shared if any(m[self.dimension :])]
+            for m in (flows or [m for m in shared if together[ratios[m]] > 1])[:1]:
                 p, q = (
                     self._multiply(p, {self.origin: q[m]}),
                     self._multiply(q, {self.origin: p[m]}),

@@ -9,24 +9,34 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kernels.analysis.search import CONTINUUM
+from kernels.analysis.search import CONTINUUM, UNFINISHED
 from kernels.analysis.spectrum import CLEARANCE, NEUTRAL, UNSTABLE, Integers
 from kernels.linalg.eigenvalues import Floats
-from sweep.analysis.equilibria import equations_of, find
+from sweep.analysis.equations import equations_of
+from sweep.analysis.equilibria import find
 from sweep.grid.spec import Grid
 
 _INTERVALS = 256
 #: An interval is halved if the logarithm of the clearance changes by more than this across it.
 _STEEP = 0.4
+#: But not one of less than this relative width, if its clearance is straight or steps, to so much.
+_NARROW, _PLAIN = 1e-3, 0.01
 #: Relative widths: at which a change is located, and below which no hidden pair is looked for.
 _LOCATED, _FINEST = 1e-13, 1e-9
-#: Samples of one line after which hidden pairs are no longer looked for, and at which it ends.
-_MANY, _TOO_MANY = 40_000, 80_000
+#: Work on one line after which hidden pairs are no longer looked for, and at which it ends.
+#: A sample counts for 1, and for 1 more with each so many boxes that its search takes.
+_MANY, _TOO_MANY, _BOXES = 40_000, 80_000, 10
 #: The blur of a sample at which the analysis failed.
 FAILED = 1000
 
 SAMPLE = np.dtype(
-    [("at", float), ("signature", np.uint64), ("clearance", float), ("blur", np.int64)]
+    [
+        ("at", float),
+        ("signature", np.uint64),
+        ("clearance", float),
+        ("blur", np.int64),
+        ("work", np.int64),
+    ]
 )
 
 
@@ -42,7 +52,9 @@ class Lines:
 
     @property
     def moves_equilibria(self) -> bool:
-        return self.grid.model.autonomous and self.axis in equations_of(self.grid).used
+        if not self.grid.model.autonomous:
+            return False
+        return self.axis in equations_of(self.grid).axes_that_matter(self.origins)
 
     def only(self, lines: Integers) -> "Lines":
         return replace(self, origins=self.origins[lines])
@@ -86,15 +98,20 @@ def _sample(lines: Lines, which: Integers, values: Floats) -> np.ndarray:
     """Signature, clearance and blur: how many roots are on the axis, or `FAILED` and more."""
     size = len(values)
     signature, clearance, blur = np.zeros(size, np.uint64), np.zeros(size), np.zeros(size)
+    boxes = np.zeros(size, np.int64)
     signed = np.flatnonzero(lines.grid.model.signed)
-    for found in find(lines.grid, lines.points(which, values)):
+    for found in find(lines.grid, lines.points(which, values), locate=False):
         curves = found.searched[found.faults & CONTINUUM > 0]
         blur[found.unsure] += FAILED
         blur[curves] += FAILED
         clearance[found.searched] += np.log(found.margins)
-        rows = ~np.isin(found.cells, curves) if len(curves) else slice(None)
+        boxes[found.searched] += found.work
+        # What a search finds before it ends is a matter of chance, and would seem to change.
+        ended = found.searched[found.faults & (CONTINUUM | UNFINISHED) > 0]
+        rows = ~np.isin(found.cells, ended) if len(ended) else slice(None)
         cells, spectra = found.cells[rows], found.spectra[rows]
-        keys = (found.absent << 8 | found.held[rows]) << 8 | spectra[:, NEUTRAL].astype(np.int64)
+        keys = _mix(_mix(found.held[rows]) + np.uint64(found.absent)).view(np.int64)
+        keys += spectra[:, NEUTRAL].astype(np.int64)
         for i in signed:
             keys = 3 * keys + np.sign(found.states[rows, i]).astype(np.int64) + 1
         np.add.at(signature, cells, _mix(1 + (keys << 24 | spectra[:, UNSTABLE].astype(np.int64))))
@@ -104,6 +121,7 @@ def _sample(lines: Lines, which: Integers, values: Floats) -> np.ndarray:
     samples = np.empty(size, SAMPLE)
     samples["at"], samples["clearance"], samples["blur"] = values, clearance, blur
     samples["signature"] = signature + (blur >= FAILED)
+    samples["work"] = 1 + boxes // _BOXES
     return samples
 
 
@@ -131,15 +149,26 @@ def scan(lines: Lines) -> list[tuple[np.ndarray, np.ndarray]]:
         split = ~located & (differ | (suspect & (width > _FINEST) & (spent[which] <= _MANY)))
         pairs, which = pairs[split], which[split]
         if len(pairs):
-            spent += np.bincount(which, minlength=count)
             middle = _sample(lines, which, pairs["at"].mean(axis=1))
+            np.add.at(spent, which, middle["work"])
+            plain = _is_plain(pairs, middle) & (width[split] < _NARROW)
             halves = np.stack([pairs[:, 0], middle, middle, pairs[:, 1]], axis=1)
             pairs, which = halves.reshape(-1, 2), np.repeat(which, 2)
-            suspect = np.repeat(_is_steep(pairs).reshape(-1, 2).any(axis=1), 2)
+            suspect = np.repeat(_is_steep(pairs).reshape(-1, 2).any(axis=1) & ~plain, 2)
     owner, change = np.concatenate(owners), np.concatenate(changes)
     order = np.lexsort((change["at"][:, 0], owner))
     parts = np.split(change[order], np.searchsorted(owner[order], np.arange(1, count)))
     return list(zip(samples[:, 0], parts, strict=True))
+
+
+def _is_plain(pairs: np.ndarray, middle: np.ndarray) -> np.ndarray:
+    """Whether the clearance hides no dip: it lies on a line, as beside one crossing, or it is level
+    but for a step, as where a root of a delay equation comes into view."""
+    three = np.column_stack([pairs[:, 0], middle, pairs[:, 1]])
+    logarithms, sides = three["clearance"], three["signature"] == three["signature"][:, :1]
+    heights = np.exp(logarithms - logarithms.max(axis=1, keepdims=True)) * np.where(sides, 1, -1)
+    rises = np.sort(abs(np.diff(logarithms)))
+    return (abs(np.diff(heights, 2)[:, 0]) < _PLAIN) | (rises[:, 0] < _PLAIN * rises[:, 1])
 
 
 def _is_steep(pairs: np.ndarray) -> np.ndarray:

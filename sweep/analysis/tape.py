@@ -26,8 +26,11 @@ def _in_instructions(e: Expr) -> Expr | None:
     return node("meet", defined, node("span", *ends))
 
 
-def record(groups: Sequence[Sequence[Expr]], symbols: Sequence[str]) -> Tape:
-    """A tape whose first registers are the symbols. A group may use what earlier ones computed."""
+def record(groups: Sequence[Sequence[Expr]], symbols: Sequence[str], apart: bool = False) -> Tape:
+    """A tape whose first registers are the symbols.
+
+    A group may use what earlier ones computed, unless they are to run `apart`.
+    """
     groups = [lower(group, _in_instructions) for group in groups]
     everything = walk(e for group in groups for e in group)
     leaves = dict.fromkeys([*map(symbol, symbols), *(e for e in everything if not e.args)])
@@ -45,6 +48,8 @@ def record(groups: Sequence[Sequence[Expr]], symbols: Sequence[str]) -> Tape:
                 code.append([Op[e.op.upper()], *(arguments * 3)[:3]])
         row[: len(group)] = [place[e] for e in group]
         stops.append(len(code))
+        while apart and len(place) > len(leaves):
+            place.popitem()
 
     # The backward pass keeps its flags behind the registers in use.
     registers = np.zeros((2 * len(code), 2))

@@ -35,7 +35,8 @@ class Equilibrium:
     """An equilibrium with its roots, the rightmost first.
 
     `held` marks the lost species that are held at zero against a negative rate: they take no part
-    in the roots. `jacobian` is None if the model has delays.
+    in the roots. `jacobian` is None if the model has delays or a conserved total, or if the state
+    slides on a switch.
     """
 
     state: NDArray[np.float64]
@@ -71,7 +72,7 @@ class Equilibrium:
         from scipy.linalg import expm
 
         if self.jacobian is None:
-            raise ValueError("a model with delays has no linearised solution from a start alone")
+            raise ValueError("with delays, a conserved total or sliding there is no such solution")
         free = ~self.held
         propagators = expm(
             np.multiply.outer(times, np.where(np.outer(free, free), self.jacobian, 0))

@@ -5,9 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from kernels.codes import Outcome, StopReason
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block, block_shape
 from sweep.variables import VARIABLES, Group
+
+_WITHDRAWN = {
+    "outcome": Outcome.UNDECIDED,
+    "stop_reason": StopReason.UNSTABLE_EQUILIBRIUM,
+    "extinct": False,
+    **dict.fromkeys(("extinction_time", "lyapunov_exponent", "output_mean"), np.nan),
+    **dict.fromkeys(("state_min", "state_max", "state_mean"), np.nan),
+}
 
 
 def compute_block(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:
@@ -32,16 +41,33 @@ def compute_block(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:
 
 def compute_cells(grid: Grid, points: NDArray[np.float64], variables: Sequence[str]) -> Arrays:
     """Those of the variables that belong to single cells. What none needs is not even imported."""
-    flat: Arrays = {}
-    if names := _of_group("simulation", variables):
-        from sweep.simulate import simulate
+    simulated, analysed = _of_group("simulation", variables), _of_group("equilibria", variables)
+    if not analysed:
+        return _simulate(grid, points, simulated)
+    from sweep.analysis import WITNESSES, analyse, contradictions
 
-        flat |= simulate(grid, points, names)
-    if names := _of_group("equilibria", variables):
-        from sweep.analysis import analyse
+    checked = {"outcome", "stable_count"} <= set(variables)
+    flat = _simulate(grid, points, [*simulated, *["extinction_time"] * checked])
+    # Other variables can make a run last longer, and the analysis must not depend on them.
+    usual = all(VARIABLES[name].default or name == "steps" for name in simulated)
+    flat |= analyse(grid, points, analysed, flat if usual and set(WITNESSES) <= set(flat) else None)
+    if checked:
+        _withdraw(flat, contradictions(grid, points, flat))
+    return {name: flat[name] for name in (*simulated, *analysed)}
 
-        flat |= analyse(grid, points, names)
-    return flat
+
+def _simulate(grid: Grid, points: NDArray[np.float64], variables: Sequence[str]) -> Arrays:
+    if not variables:
+        return {}
+    from sweep.simulate import simulate
+
+    return simulate(grid, points, [*dict.fromkeys(variables)])
+
+
+def _withdraw(flat: Arrays, cells: NDArray[np.int64]) -> None:
+    """Take back these cells' verdicts, and all that speaks of their attractors."""
+    for name in _WITHDRAWN.keys() & flat.keys():
+        flat[name][cells] = _WITHDRAWN[name]
 
 
 def _of_group(group: Group, variables: Sequence[str]) -> list[str]:

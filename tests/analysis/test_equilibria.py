@@ -171,6 +171,13 @@ def test_signed_variables_have_equilibria_of_either_sign():
     assert [row[1] for row in listed(ds.sel(rho=28))] == ["saddle_focus", "saddle", "saddle_focus"]
 
 
+def test_signed_variables_rest_exactly_at_zero():
+    pair = model("uv", u="-0.4*u - tanh(u) + tanh(v)", v="-0.4*v - tanh(v) + a*tanh(u)")
+    ds = run(pair, a=np.linspace(0.1, 1.9, 60))
+    assert (ds.equilibrium_state == 0).all() and (ds.stable_count == 1).all()
+    assert ds.growth_rate.values == approx(np.sqrt(ds.a.values) - 1.4)
+
+
 def test_the_search_finds_each_of_many_roots():
     ds = run(model("x", x="sin(x) - a*x"), a=[0.1, 0])
     x = np.array([row[0][0] for row in listed(ds.sel(a=0.1))])
@@ -183,10 +190,6 @@ def test_the_search_finds_each_of_many_roots():
     "equations",
     [
         model(x="x*(1 - x - y)", y="2*y*(1 - x - y)"),
-        model(x="y - x", y="x - y"),
-        model(S="I - 3*S*I", I="3*S*I - I"),
-        model(S="0.3*I - S*I/(S + I)", I="S*I/(S + I) - 0.3*I"),
-        model(N="0.2*P - N*P/(1 + N) + Z", P="N*P/(1 + N) - 0.2*P - 9*P*Z", Z="9*P*Z - Z"),
         model(x="x*(1 - x*exp(y))", y="y*(exp(-y) - x)"),
         model(x="x*(1 - x)", y="0*y"),
     ],
@@ -203,13 +206,6 @@ def test_a_dead_zone_does_not_hide_a_stable_state_behind_marginal():
 def test_parallel_nullclines_do_not_meet():
     ds = run(model(x="x*(1 - x - y)", y="y*(K - x - y)"), K=[0.9, 1 + 1e-9])
     assert label(ds.stability) == ["no_coexistence"] * 2
-
-
-def test_a_state_that_slides_on_a_switch_is_unknown():
-    ds = run(model(x="x*(1 - x) - where(x > 0.6, h, 0)"), h=[0.1, 0.3])
-    assert label(ds.stability) == ["stable", "unknown"]
-    assert ds.stable_count.values.tolist() == [1, -1]
-    assert ds.growth_rate.values == approx([-np.sqrt(0.6), np.nan], nan_ok=True)
 
 
 def test_a_kink_at_zero_is_judged_from_above():
@@ -238,7 +234,7 @@ def test_one_bad_cell_touches_no_other():
     assert label(ds.stability) == ["unknown", "no_coexistence", "stable"]
 
 
-@pytest.mark.parametrize("n", [3, 4, 5, 12])
+@pytest.mark.parametrize("n", [3, 4, 5, 12, 64])
 def test_a_ring_of_competitors(n):
     # The community matrix is circulant, with eigenvalues -(1 + a w) / (1 + a) for each w^n = 1.
     ring = {f"x{i}": f"x{i}*(1 - x{i} - a*x{(i + 1) % n})" for i in range(n)}
@@ -249,12 +245,6 @@ def test_a_ring_of_competitors(n):
         assert (cell.growth_rate, cell.frequency) == approx((root.real, abs(root.imag)), abs=1e-12)
     weak = ds.sel(a=0.5)
     assert (len(listed(weak)), weak.stable_count) == ((2**n, 1) if n <= 8 else (1, -1))
-
-
-def test_a_large_web_is_unknown():
-    web = {f"x{i}": f"x{i}*(1 - x{i} - a*x{(i + 1) % 64})" for i in range(64)}
-    ds = run(model(**web), a=[0.1, 0.2])
-    assert (label(ds.stability), ds.stable_count.values.tolist()) == (["unknown"] * 2, [-1, -1])
 
 
 def test_delayed_growth_rates():

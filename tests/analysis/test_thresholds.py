@@ -205,7 +205,7 @@ def test_a_bifurcation_at_an_end_of_zero():
 
 
 def test_a_stretch_that_cannot_be_analysed_is_marked():
-    found = along(model(x="x*(1 - x) - where(x > 0.6, h, 0)"), "h", h=[0, 1])
+    found = along(model(x="sqrt(0.24 - h) + 1 - x"), "h", h=[0, 1])
     expect(found, ("unknown", 0.24), rel=1e-6)
 
 

@@ -118,7 +118,10 @@ def jitcdde_solver(workload: Workload) -> Callable[[float, NDArray[np.float64]],
                 dde.set_integration_parameters(rtol=rtol, atol=1e-3 * rtol, first_step=0.01)
                 dde.set_parameters(*values)
                 dde.adjust_diff(shift_ratio=1e-7)
-                ends[i] = dde.integrate(workload.end)
+                try:
+                    ends[i] = dde.integrate(workload.end)
+                except jitcdde.UnsuccessfulIntegration:
+                    ends[i] = np.nan
         return ends
 
     return solve

@@ -19,11 +19,11 @@ from numpy.typing import NDArray
 
 import sweep
 from benchmarks.peers import PEERS, TOLERANCES, reference
+from benchmarks.release import OURS
 from benchmarks.workloads import Workload
 
 BOUNDS = (1e-4, 1e-7)
 SIDE, CHECKED, REPEATS = 512, 4096, 5
-OURS = "ecosweep"
 LOWEST_DRAWN = 1e-9
 
 
@@ -43,12 +43,12 @@ class Trial:
 
 
 @contextlib.contextmanager
-def one_core() -> Iterator[None]:
-    """Keep threads that a library starts from here on to one core, where the system allows it."""
+def on_cores(count: int) -> Iterator[None]:
+    """Keep new threads and processes to so many cores, where the system allows it."""
     process = psutil.Process()
     cores = process.cpu_affinity() if hasattr(process, "cpu_affinity") else []
     if cores:
-        process.cpu_affinity(cores[:1])
+        process.cpu_affinity(cores[:count])
     try:
         yield
     finally:
@@ -174,7 +174,7 @@ def main(workloads: Sequence[Workload], tools: Sequence[str], side: int, figure:
     results = {}
     for workload in workloads:
         print(f"{workload.name}: bound, tool, time a cell on one core (range), ratio to ours")
-        with one_core():
+        with on_cores(1):
             results[workload.name] = trials = _trials(workload, side, tools)
             for bound in BOUNDS:
                 _report(trials, bound)

@@ -33,12 +33,12 @@ N2 = 5
 """
 
 
-def run_command(folder: Path, side: int) -> tuple[float, int]:
+def run_command(folder: Path, side: int, tree: Path = ROOT) -> tuple[float, int]:
     """The seconds of the whole command, and the peak resident bytes of all its processes."""
     grid = folder / "map.toml"
     grid.write_text(MAP.format(side=side))
     result = folder / "map.nc"
-    command = [sys.executable, ROOT / "scripts" / "sweep.py", grid, "--quiet", "--output", result]
+    command = [sys.executable, tree / "scripts" / "sweep.py", grid, "--quiet", "--output", result]
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(command)
     while process.poll() is None:

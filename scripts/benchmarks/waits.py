@@ -7,11 +7,14 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import sweep
-from benchmarks.scale import MAP, ROOT, run_command
+from benchmarks.race import on_cores
+from benchmarks.release import OURS, ROOT, Trees, probe
+from benchmarks.scale import MAP, run_command
 
 NEW_MODEL = """
 [model.equations]
@@ -26,19 +29,19 @@ lynx = 1
 """
 
 
-def _command(*arguments: str | Path, cache: Path | None = None) -> float:
+def _command(*arguments: str | Path, cache: Path | None = None, tree: Path = ROOT) -> float:
     environment = os.environ | ({"ECOSWEEP_CACHE": str(cache)} if cache else {})
     started = time.perf_counter()
-    command = [sys.executable, ROOT / "scripts" / "sweep.py", *arguments]
+    command = [sys.executable, tree / "scripts" / "sweep.py", *arguments]
     status = subprocess.run(command, env=environment, capture_output=True, check=False)
     if status.returncode not in (0, 2):
         raise RuntimeError(status.stderr.decode())
     return time.perf_counter() - started
 
 
-def _show(name: str, seconds: list[float]) -> None:
+def _show(name: str, seconds: list[float], note: str = "") -> None:
     spread = f"{min(seconds):.2f} to {max(seconds):.2f}"
-    print(f"  {name:<44} {statistics.median(seconds):6.2f} s ({spread})")
+    print(f"  {name:<44} {statistics.median(seconds):6.2f} s ({spread}){note}", flush=True)
 
 
 def _scipy_map_cell(cells: int = 200) -> float:
@@ -85,13 +88,65 @@ def analysis() -> None:
         print(f"  {model:<18} {statistics.median(seconds[1:]) * 1e6 / side**2:7.2f} us")
 
 
+def _compare(times: dict[str, list[float]]) -> None:
+    for name, seconds in times.items():
+        ratio = statistics.median(seconds) / statistics.median(times[OURS])
+        _show(name, seconds, f"  {ratio:.2f} x")
+
+
+def whole_map(trees: Trees, side: int, rounds: int) -> None:
+    print(f"map, {side} x {side}: the whole command on two cores, with its file and figures")
+    times: dict[str, list[float]] = {name: [] for name in trees}
+    with tempfile.TemporaryDirectory() as folder, on_cores(2):
+        for tree in trees.values():
+            run_command(Path(folder), 10, tree)
+        for _ in range(rounds):  # In turns, so that a noisy moment falls on all alike.
+            for name, tree in trees.items():
+                times[name].append(run_command(Path(folder), side, tree)[0])
+    _compare(times)
+    loop = _scipy_map_cell()
+    ratio = loop * side**2 / statistics.median(times[OURS])
+    print(f"  a SciPy loop takes {loop * 1e6:,.0f} us for a cell of the map: {ratio:,.0f} x")
+
+
+def first_run(trees: Trees) -> None:
+    print("the first run, with an empty cache: the map at 100 x 100 on two cores")
+    times = {}
+    for name, tree in trees.items():
+        with tempfile.TemporaryDirectory() as folder, on_cores(2):
+            grid, result, cache = (Path(folder, file) for file in ("grid.toml", "out.nc", "cache"))
+            grid.write_text(MAP.format(side=100))
+            times[name] = [_command(grid, "--output", result, cache=cache, tree=tree)]
+    _compare(times)
+
+
+def _community(size: int) -> dict[str, Any]:
+    """Competitors that no cache has seen, and that settle at once, so that preparing is all."""
+    effects = np.random.default_rng().uniform(0.1, 0.9, (size, size)) / size + np.eye(size)
+    equations = {
+        f"x{i}": f"x{i}*(r" + "".join(f" - {a:.6f}*x{j}" for j, a in enumerate(row)) + ")"
+        for i, row in enumerate(effects)
+    }
+    return {
+        "model": {"equations": equations},
+        "parameters": {"r": [1, 2]},
+        "initial": dict.fromkeys(equations, 0.5),
+        "output": {"variables": ["outcome", "extinct", "state_mean"]},
+    }
+
+
+def dense_model(trees: Trees, size: int) -> None:
+    print(f"a new dense Lotka-Volterra model of {size} species, to the verdicts of two cells")
+    grids = {"grid": _community(size), "warm_up": _community(3)}
+    _compare({name: [probe(tree, "ready", **grids)["seconds"]] for name, tree in trees.items()})
+
+
 def main() -> None:
     print("whole commands")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         grid, run = folder / "grid.toml", ("--output", folder / "out.nc", "--overwrite")
         grid.write_text(MAP.format(side=100))
-        _show("the very first run, 100 x 100", [_command(grid, *run, cache=folder / "cache")])
         _command(grid, *run)
         _show("100 x 100 with its figures", [run_command(folder, 100)[0] for _ in range(3)])
         _show("--help", [_command("--help") for _ in range(5)])
@@ -102,8 +157,3 @@ def main() -> None:
             grid.write_text(NEW_MODEL.format(half=half))
             seconds.append(_command(grid, *run))
         _show("a model never seen before, with its figures", seconds[1:])
-        seconds = [run_command(folder, 1000)[0] for _ in range(3)]
-        _show("map: a million cells with figures", seconds)
-    loop = _scipy_map_cell()
-    ratio = loop * 1e6 / statistics.median(seconds)
-    print(f"  a SciPy loop takes {loop * 1e6:,.0f} us for a cell of the map: {ratio:,.0f} x")

@@ -34,6 +34,16 @@ def _taylor(P: Floats, row: int, degree: int, x: float) -> tuple[float, float, f
 
 
 @inner
+def _plain_root(P: Floats, degree: int, rising: bool) -> float:
+    """Of a line or a parabola, in the form in which nothing cancels."""
+    c, b = P[degree, 0], P[degree, 1]
+    if degree == 1:
+        return -c / b
+    slope = math.sqrt(b * b - 4 * P[2, 2] * c) * (1 if rising else -1)
+    return -2 * c / (b + slope) if (b > 0) == rising else (slope - b) / (2 * P[2, 2])
+
+
+@inner
 def _positive_roots(P: Floats, degree: int, roots: Floats) -> tuple[int, int]:
     """Put the roots of P[degree] in roots[degree], and its turning points in the row before.
 
@@ -54,8 +64,11 @@ def _positive_roots(P: Floats, degree: int, roots: Floats) -> tuple[int, int]:
             after = _taylor(P, d, d, right)[0] if k < turns else P[d, d]
             if (before < 0) != (after < 0):
                 low, high, rising = left, right, before < 0
-                x = right if k < turns and (k == 0 or abs(after) < abs(before)) else left
-                for iteration in range(200):
+                x = _plain_root(P, d, rising) if d <= 2 else math.nan
+                exact = low < x < high
+                if not exact:
+                    x = right if k < turns and (k == 0 or abs(after) < abs(before)) else left
+                for iteration in range(0 if exact else 200):
                     p, dp, ddp = _taylor(P, d, d, x)
                     low, high = (x, high) if (p < 0) == rising else (low, x)
                     square = dp * dp - 4 * p * ddp

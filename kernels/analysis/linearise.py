@@ -101,12 +101,13 @@ def linearise(
     tape, inputs, kernels, V, spectra = borrow((tape, inputs, kernels, V, spectra))
     n, m, count = boxes.shape[1], kernels.shape[1], 0
     A, R, B, C = matrices[0], matrices[1], matrices[2], matrices[3]
-    outputs = tape.outputs
+    outputs, cell = tape.outputs, -1
     for row in range(len(cells)):
         if stop[0]:
             break
-        cell = cells[row]
-        load_inputs(V, n, inputs, cell)
+        if cells[row] != cell:
+            cell = cells[row]
+            load_inputs(V, n, inputs, cell)
         for i in range(n):
             V[i, 0], V[i, 1] = boxes[row, i, 0], boxes[row, i, 1]
             states[count, i] = 0.5 * (V[i, 0] + V[i, 1])

@@ -89,6 +89,8 @@ def shave(
     V, W, n = apart.registers.copy(), linear.registers.copy(), boxes.shape[1]
     rounds = min(16, 1 + int(_OPERATIONS / (2 * _TRIES * _SWEEPS_AT_A_TIME * len(apart.code))))
     for cell in range(len(boxes)):
+        if stop[0]:
+            return
         box, progress = boxes[cell], 0.0
         load_inputs(V, n, inputs, cell)
         load_inputs(W, n, inputs, cell)

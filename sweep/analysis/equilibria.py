@@ -47,8 +47,12 @@ class Found:
         Rates that depend on ratios have no Jacobian at the origin, which is then not counted.
         """
         failed = np.flatnonzero(np.isnan(self.spectra[:, GROWTH]))
-        failed = failed[self.states[failed].any(axis=1)]
-        return np.concatenate([self.searched[self.faults & MISSED > 0], self.cells[failed]])
+        failed = self.cells[failed[self.states[failed].any(axis=1)]]
+        return (
+            np.append(failed, self.searched[self.faults & MISSED > 0])
+            if self.faults.any()
+            else failed
+        )
 
 
 def cells_at_a_time(grid: Grid) -> int:

@@ -27,6 +27,12 @@ _NUDGE = 1e-12  # A relative change of state that is well above rounding.
 _building = threading.RLock()
 
 
+def _is_polynomial(e: Expr) -> bool:
+    if e.op in ("div", "pow"):
+        return e.args[1].op == "number" and (e.op == "div" or e.args[1].value in (2, 3))
+    return not e.args or e.op in ("add", "sub", "neg", "mul")
+
+
 class Layout(NamedTuple):
     """The names in a model's formulas."""
 
@@ -150,8 +156,13 @@ class Regime:
         """That of all the unknowns' equations, with each delay set to zero."""
         return self._unreduced[1]
 
+    @functools.cached_property
+    def _is_small_polynomial(self) -> bool:
+        """If so, it pays and is safe to drop the terms that vanish on each face."""
+        return len(self.unknowns) <= 3 and all(map(_is_polynomial, walk(self._balance)))
+
     def linear(self, absent: int) -> Linear:
-        absent = 0 if self.is_plain else absent
+        absent = 0 if self.is_plain and not self._is_small_polynomial else absent
         with _building:
             if absent not in self._linear:
                 rates, *matrices = self._unreduced
@@ -165,6 +176,9 @@ class Regime:
                     forms.from_above(conditions, self._populations),
                     *matrices[1:],
                 ]
+                if absent and self._is_small_polynomial:
+                    zeros = {x: ZERO for i, x in enumerate(self.unknowns) if absent >> i & 1}
+                    groups = [forms.restrict(group, zeros) for group in groups]
                 self._linear[absent] = Linear(record(groups, self.symbols), matrices[0], skipped)
             return self._linear[absent]
 

@@ -124,7 +124,7 @@ def _equilibria(cell: Cell) -> list[str]:
 def _roots(equilibrium: Equilibrium) -> str:
     roots = equilibrium.roots
     rounding = abs(roots.real) < 1e-14 * abs(roots).max(initial=0)
-    upper = [z for z in roots - roots.real * rounding if z.imag >= 0]
+    upper = [z for z in roots - np.where(rounding, roots.real, 0) if z.imag >= 0]
     shown = [f"{z.real:.6g}" + (f" +- {z.imag:.6g}i" if z.imag else "") for z in upper[:4]]
     return ", ".join(shown) + (", ..." if len(upper) > 4 else "")
 

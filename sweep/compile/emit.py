@@ -54,11 +54,17 @@ def _real_powers(roots: Sequence[Expr]) -> list[Expr]:
         elif e.op == "pow" and not is_product(e.args[1]):
             costly.add(e)
             powers.append(e)
+    usual = _usual(roots, order)
+    return [e for e in powers if e in usual]
+
+
+def _usual(roots: Sequence[Expr], order: Sequence[Expr]) -> set[Expr]:
+    """The nodes, given in their `order`, that lie outside the rare branches."""
     usual = set(roots)
     for e in reversed(order):
         if e in usual:
             usual.update(e.args[::2] if e.op == "rarely" else e.args)
-    return [e for e in powers if e in usual]
+    return usual
 
 
 def _emit_powers(
@@ -119,11 +125,14 @@ def _in_instructions(e: Expr) -> Expr | None:
 
 def _suits_a_table(roots: Sequence[Expr], lanes: bool) -> bool:
     """From a table, sums of products run as fast as written out, and the rest half as fast. That
-    matters only in lanes: a function of one cell is seldom called."""
-    operations = [e.op for e in walk(roots) if e.args]
-    size = len(roots) + len(operations)
-    cheap = not lanes or operations.count("muladd") > 0.7 * size
-    return size > (_LONG if cheap else _TOO_LONG)
+    matters only on the usual path in lanes: a function of one cell is seldom called."""
+    order = walk(roots)
+    size = len(roots) + sum(bool(e.args) for e in order)
+    if not lanes:
+        return size > _LONG
+    usual = [e.op for e in _usual(roots, order) if e.args]
+    sums = usual.count("muladd")
+    return size > (2 * _LONG if len(usual) - sums < 4 * len(roots) + sums / 4 else _TOO_LONG)
 
 
 def _divide(stores: Sequence[Store]) -> list[list[Store]]:

@@ -151,6 +151,20 @@ class Blank(Figure):
     """An empty figure that takes the size of what is drawn on it, and needs no pyplot."""
 
 
+def _save_quickly(figure: Blank, path: Path, dpi: float) -> None:
+    """Left to itself, `savefig` resamples every image twice, the first time only for the layout."""
+    engine, own_dpi = figure.get_layout_engine(), figure.dpi
+    try:
+        figure.set_dpi(dpi)
+        if engine:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(path, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    finally:
+        figure.set_dpi(own_dpi)
+        figure.set_layout_engine(engine)
+
+
 def save(figure: Canvas, path: str | os.PathLike[str], dpi: float = 200) -> Path:
     """Write a figure as PNG, PDF or SVG, by the path's suffix. A failure leaves no half file."""
     path = Path(path)
@@ -162,7 +176,10 @@ def save(figure: Canvas, path: str | os.PathLike[str], dpi: float = 200) -> Path
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        whole.figure.savefig(partial, format=kind, dpi=dpi)
+        if kind == "png" and isinstance(whole, Blank):
+            _save_quickly(whole, partial, dpi)
+        else:
+            whole.figure.savefig(partial, format=kind, dpi=dpi)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -144,3 +144,23 @@ def test_a_search_stops_when_it_is_told_to():
     threading.Timer(0.05, stop.request).start()
     with stop.heeded(), pytest.raises(Stopped):
         analyse(source, points, ["stable_count"])
+
+
+def test_rabies_in_dogs_and_people():
+    # The infection invades where b S = 6.17 * 1.08 / 2.4, at the S of healthy dogs.
+    rabies = model(
+        S="3e6 + R + 3.6*E - b*S*I - 0.17*S",
+        E="b*S*I - 6.17*E",
+        I="2.4*E - 1.08*I",
+        R="0.09*(S + E) - 1.08*R",
+        Sh="1.54e7 + Rh + 3.6*Eh - 0.003*Sh - 2.29e-12*Sh*I",
+        Eh="2.29e-12*Sh*I - 6.543*Eh",
+        Ih="2.4*Eh - 1.343*Ih",
+        Rh="0.54*Eh - 1.003*Rh",
+    )
+    cell = judged(rabies, b=1.58e-7)
+    assert (label(cell.stability), cell.stable_count) == ("stable", 1)
+    assert cell.growth_rate == approx(-0.003, rel=1e-3)  # People die at this rate.
+    invasion = 6.17 * 1.08 / 2.4 * (0.17 - 0.09 / 1.08) / 3e6
+    found = along(rabies, "b", b=[2e-8, 3e-7])
+    assert [row[:2] for row in found] == [("branch_point", approx(invasion, rel=1e-8))]

@@ -241,3 +241,22 @@ def test_a_bifurcation_whose_blur_covers_an_end_at_zero():
     # s^2 + exp(-s tau) has the root i whenever tau is a multiple of 2 pi.
     delayed = model(x="x*(1 - y)", y="y*(delay(x, tau) - 1)")
     expect(along(delayed, "tau", tau=[0, 7]), ("hopf", 0, 1), ("hopf", 2 * np.pi, 1))
+
+
+def test_a_pitchfork_of_signed_variables_at_zero():
+    pair = model("uv", u="-0.4*u - tanh(u) + tanh(v)", v="-0.4*v - tanh(v) + a*tanh(u)")
+    expect(along(pair, "a", a=[0.1, 3]), ("branch_point", 1.4**2), rel=1e-7)
+
+
+def test_a_line_that_starts_at_a_centre():
+    # With no exchange the two inner classes are empty, and the rest is Lotka and Volterra's.
+    moving = "rho*(T + TS + I + IS)"
+    classes = model(
+        T=f"T - T*(I/1e3 + IS/1e4) - {moving}*T + TS",
+        TS=f"0.1*TS - TS*(I/1e3 + IS/1e4) + {moving}*T - TS",
+        I=f"(T + TS)*I/1e3 - 0.1*I - {moving}*I + IS",
+        IS=f"{moving}*I + (T + TS)*IS/1e4 - 1.1*IS",
+    )
+    [(kind, value, frequency, state)] = along(classes, "rho", rho=[0, 1e-4])
+    assert (kind, value, frequency) == ("hopf", 0, approx(np.sqrt(0.1)))
+    assert state == approx([100, 0, 1000, 0], abs=1e-5)

@@ -46,7 +46,7 @@ COUNTLESS = 1 << 19
 _MAX_STEPS, _COUNTING_STEPS, _DECIDING_STEPS = 200_000, 20_000, 300
 _MAX_LINES, _MAX_SHORTENINGS = 150, 1000
 #: The expansion of F takes 2 ** (variables + delays) polynomials for a block.
-_MAX_ORDER = 16
+MAX_ORDER = 16
 #: No root lies further right of the one reported than this fraction of its modulus, or than
 #: rounding allows.
 _GAP = 1e-7
@@ -284,7 +284,7 @@ def delay_spectrum(
         extract(n, block, R, errors)
         if delays == 0:
             note_eigenvalues(size, part, errors, np.zeros((size, 2)), spectrum)
-        elif size + delays > _MAX_ORDER:
+        elif size + delays > MAX_ORDER:
             note(spectrum, math.nan, math.nan)
         else:
             b, c, own = np.zeros((size, delays)), np.zeros((delays, size)), np.zeros((delays, 3))

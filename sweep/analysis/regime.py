@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.analysis import intervals, linearise
+from kernels.analysis.delay_roots import MAX_ORDER
 from kernels.analysis.intervals import Tape
 from kernels.analysis.linearise import HOLDABLE, MOVING, SKIPPED
 from kernels.analysis.local import from_guesses
-from kernels.analysis.spectrum import FIELDS, FREQUENCY, GROWTH, Integers
+from kernels.analysis.spectrum import FIELDS, FREQUENCY, GROWTH, STABLE, Integers
 from kernels.linalg.eigenvalues import Floats
-from sweep.analysis import forms, reduction
+from sweep.analysis import collocation, forms, reduction
 from sweep.analysis.face import Face, Unknown
 from sweep.analysis.modes import Mode
 from sweep.analysis.tape import record
@@ -55,6 +56,7 @@ class Linear(NamedTuple):
 
     tape: Tape
     jacobian: Sequence[Expr]
+    parts: Sequence[Sequence[Expr]]  #: A, B and C, if there are delays
     skipped: Sequence[int]  #: the variables that follow from the others
 
 
@@ -179,7 +181,9 @@ class Regime:
                 if absent and self._is_small_polynomial:
                     zeros = {x: ZERO for i, x in enumerate(self.unknowns) if absent >> i & 1}
                     groups = [forms.restrict(group, zeros) for group in groups]
-                self._linear[absent] = Linear(record(groups, self.symbols), matrices[0], skipped)
+                self._linear[absent] = Linear(
+                    record(groups, self.symbols), matrices[0], matrices[1:], skipped
+                )
             return self._linear[absent]
 
     def _reduce(self, flat: list[list[Expr]], absent: int) -> tuple[list[list[Expr]], list[int]]:
@@ -279,7 +283,31 @@ class Regime:
             # A jump in the Jacobian looks like an error so wide that it hides a root's sign.
             kinked = neutral[self._on_a_kink(states[neutral], inputs[cells[neutral]])]
             spectra[kinked, GROWTH] = spectra[kinked, FREQUENCY] = np.nan
-        return Judged(cells[:count], states[:count], held[:count], spectra[:count])
+        judged = Judged(cells[:count], states[:count], held[:count], spectra[:count])
+        if m and locate and size + m > MAX_ORDER and not self._mode.conditions:
+            self._collocate(linear, judged, inputs, kernels)
+        return judged
+
+    def _collocate(self, linear: Linear, judged: Judged, inputs: Floats, kernels: Floats) -> None:
+        """Fill in the spectra of feedback loops that were too large for the kernel."""
+        n, m = len(self.unknowns), len(self._signals)
+        for row in np.flatnonzero(np.isnan(judged.spectra[:, GROWTH])):
+            current_stop().check()
+            cell, state = judged.cells[row], judged.unknowns[row]
+            if self._switches and len(self._on_a_kink(state[None], inputs[[cell]])):
+                continue
+            values = dict(zip(self.symbols, [*state, *inputs[cell]], strict=True))
+            a, b, c = (np.array(evaluate(part, values)) for part in linear.parts)
+            held = judged.held[row] >> np.arange(n) & 1
+            free = np.setdiff1d(np.flatnonzero(held == 0), linear.skipped)
+            matrices = (
+                a.reshape(n, n)[np.ix_(free, free)],
+                b.reshape(n, m)[free],
+                c.reshape(m, n)[:, free],
+            )
+            if (spectrum := collocation.delay_spectrum(*matrices, kernels[cell])) is not None:
+                judged.spectra[row] = spectrum
+                judged.spectra[row, STABLE] += held.sum()
 
     @functools.cached_property
     def _switches(self) -> list[Expr]:

@@ -164,3 +164,19 @@ def test_rabies_in_dogs_and_people():
     invasion = 6.17 * 1.08 / 2.4 * (0.17 - 0.09 / 1.08) / 3e6
     found = along(rabies, "b", b=[2e-8, 3e-7])
     assert [row[:2] for row in found] == [("branch_point", approx(invasion, rel=1e-8))]
+
+
+@pytest.mark.parametrize(
+    ("past", "transform"),
+    [
+        ("delay(N#, 1)", lambda s: np.exp(-s)),
+        ("gamma_delay(N#, 1, 4)", lambda s: (1 + s / 4) ** -4),
+        ("uniform_delay(N#, 0.5, 1.5)", lambda s: (np.exp(-0.5 * s) - np.exp(-1.5 * s)) / s),
+    ],
+)
+def test_patches_with_a_delay_in_each(past, transform):
+    # The patches' common mode leads, with the roots of s + r K(s) = 0.
+    ds = judged(ring(9, N=f"r*N#*(1 - {past})"), r=[1.4, 2.6])
+    assert label(ds.stability) == ["stable", "unstable"]
+    roots = (ds.growth_rate + 1j * ds.frequency).values
+    assert roots + ds.r.values * transform(roots) == approx([0, 0], abs=1e-9)

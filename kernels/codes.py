@@ -14,6 +14,17 @@ class Outcome(IntEnum):
     UNDECIDED = 5
     FAILED = 6
     PENDING = 7
+    HETEROCLINIC = 8
+
+
+#: The outcomes whose survivors are known.
+ATTRACTORS = (
+    Outcome.EQUILIBRIUM,
+    Outcome.CYCLE,
+    Outcome.QUASIPERIODIC,
+    Outcome.CHAOS,
+    Outcome.HETEROCLINIC,
+)
 
 
 class StopReason(IntEnum):
@@ -29,6 +40,9 @@ class StopReason(IntEnum):
     PENDING = 7
     UNSTABLE_EQUILIBRIUM = 8
     CHATTERING = 9
+    MARGINAL = 10  # On or so near a threshold that the approach is too slow for any run.
+    IRREGULAR = 11  # Chaos, a torus, a very long cycle or a slow drift: a long run could not tell.
+    UNSTABLE_CYCLE = 12
 
 
 class Kernel(IntEnum):

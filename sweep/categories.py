@@ -4,6 +4,8 @@ A regime's code depends on its own cell alone, so blocks can be coded and counte
 
     0 to 7                      the outcome's own code, where the survivors are not known
     8 + 4 * lost + outcome      an attractor; bit i of `lost` is set if species i is extinct
+    1032                        heteroclinic, where the survivors are not known
+    1033 + lost                 heteroclinic; each later outcome gets such a range of 257
 
 Beyond `MOST_NAMED` species the sets are too many to show, and `lost` is their number instead.
 """
@@ -16,14 +18,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kernels.codes import Outcome
+from kernels.codes import ATTRACTORS, Outcome
 
 if TYPE_CHECKING:
     import xarray as xr
 
 MOST_NAMED = 8
-_ATTRACTORS = 4
+_EARLY = 4  # Attractors among the first eight outcomes.
 _FIRST = 8
+_LATER = _FIRST + _EARLY * 2**MOST_NAMED
+_RANGE = 1 + 2**MOST_NAMED
 
 
 def labels(codes: xr.DataArray) -> xr.DataArray:
@@ -88,7 +92,11 @@ def regimes(ds: xr.Dataset) -> xr.DataArray:
     )
     count = len(species)
     losses = 2**count if count <= MOST_NAMED else count + 1
-    values = range(_ATTRACTORS, _FIRST + _ATTRACTORS * losses) if species else range(_FIRST)
+    values = sorted(
+        int(_code(outcome, lost))
+        for outcome in Outcome
+        for lost in (range(losses) if species and outcome in ATTRACTORS else [None])
+    )
     codes.attrs = {
         "long_name": "survivors and outcome",
         "flag_values": np.array(values, np.int16),
@@ -104,20 +112,29 @@ def regime_codes(outcome: ArrayLike, extinct: ArrayLike | None = None) -> NDArra
         codes = np.where(np.isnan(codes), Outcome.PENDING, codes)
     codes = codes.astype(np.int16)
     if extinct is None:
-        return codes
+        return _code(codes, None)
     gone = np.asarray(extinct)
     count = gone.shape[-1]
     lost = np.zeros(codes.shape, np.int16)
     for i in range(count):
         lost += (gone[..., i] != 0) * np.int16(1 << i if count <= MOST_NAMED else 1)
-    return np.where(codes < _ATTRACTORS, _FIRST + _ATTRACTORS * lost + codes, codes)
+    return np.where(np.isin(codes, ATTRACTORS), _code(codes, lost), _code(codes, None))
+
+
+def _code(outcome: Any, lost: Any) -> NDArray[np.int16]:
+    early = outcome if lost is None else _FIRST + _EARLY * lost + outcome
+    later = _LATER + _RANGE * (outcome - _FIRST) + (0 if lost is None else 1 + lost)
+    return np.where(outcome < _FIRST, early, later).astype(np.int16)
 
 
 def split_regime(code: int) -> tuple[int | None, Outcome]:
     """A regime's `lost`, None if that is unknown, and its outcome."""
     if code < _FIRST:
         return None, Outcome(code)
-    lost, outcome = divmod(int(code) - _FIRST, _ATTRACTORS)
+    if code >= _LATER:
+        later, place = divmod(int(code) - _LATER, _RANGE)
+        return place - 1 if place else None, Outcome(_FIRST + later)
+    lost, outcome = divmod(int(code) - _FIRST, _EARLY)
     return lost, Outcome(outcome)
 
 

@@ -27,7 +27,7 @@ def _group(group: Group, default: bool, **rows: tuple[str, str, str]) -> dict[st
     }
 
 
-VARIABLES: dict[str, Variable] = {
+_ORIGINAL = {
     **_group(
         "simulation",
         default=True,
@@ -78,4 +78,14 @@ VARIABLES: dict[str, Variable] = {
     ),
 }
 
-EXTRA_DIMS = frozenset(dim for variable in VARIABLES.values() for dim in variable.dims)
+#: What no axis can be called. Every name below is free until a grid asks for its variable.
+RESERVED = frozenset(_ORIGINAL).union(*(variable.dims for variable in _ORIGINAL.values()))
+
+VARIABLES: dict[str, Variable] = {
+    **_ORIGINAL,
+    **_group(
+        "simulation",
+        default=False,
+        cycle_multiplier=("", "float64", "modulus of the largest non-trivial Floquet multiplier"),
+    ),
+}

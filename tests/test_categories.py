@@ -59,3 +59,17 @@ def test_labels_of_masked_cells_are_empty_and_of_numbers_are_refused():
     assert sweep.labels(codes).values.tolist() == ["b", "", "a"]
     with pytest.raises(ValueError, match="categorical"):
         sweep.labels(xr.DataArray([1.0]))
+
+
+def test_heteroclinic_regimes_name_their_survivors():
+    ds = result([8, 8, 0], [[0, 0, 0], [0, 1, 0], [0, 0, 0]], ["x", "y", "z"])
+    assert named(ds)[:2] == ["coexistence_heteroclinic", "x+z_only_heteroclinic"]
+    assert named(ds.drop_vars("extinct")) == ["heteroclinic", "heteroclinic", "equilibrium"]
+
+
+def test_released_codes_keep_their_numbers_and_later_ones_lie_beyond():
+    extinct = np.arange(256)[:, None] >> np.arange(8) & 1
+    for outcome in range(4):
+        assert regime_codes([outcome] * 256, extinct).tolist() == [*range(8 + outcome, 1032, 4)]
+    assert regime_codes(range(9)).tolist() == [*range(8), 1032]
+    assert regime_codes([8] * 256, extinct).tolist() == [*range(1033, 1289)]

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from kernels.codes import StopReason
 from sweep.categories import labels, regime_codes
 from sweep.cell.flow import Equilibrium, Flow
 from sweep.errors import GridError, listing
@@ -61,6 +62,17 @@ class Cell:
         return str(labels(self.result["outcome"]).item())
 
     @property
+    def reason(self) -> StopReason:
+        return StopReason(self.result["stop_reason"].item())
+
+    @property
+    def horizon(self) -> float:
+        """The latest time to show: `t_max`, or a little past the end of a run that outlasted it."""
+        solver = self.grid.solver
+        beyond = 1.2 * self.result["time_final"].item() if solver.open_ended else 0
+        return max(solver.t_max, beyond)
+
+    @property
     def regime(self) -> str:
         """Survivors and outcome in words."""
         code = regime_codes(self.result["outcome"].values, self.result["extinct"].values)
@@ -99,14 +111,17 @@ class Cell:
     @cached_property
     def stretches(self) -> list[xr.DataArray]:
         """The (time, species) solution up to the verdict; of a long run, its beginning and end."""
-        t_max = self.grid.solver.t_max
         end, steps = self.result["time_final"].item(), self.result["steps"].item()
         if self.outcome in ("equilibrium", "cycle"):
-            end = min(t_max, 1.2 * end or 1.0)
+            end = min(self.horizon, 1.2 * end or 1.0)
         if not end > 0:
             return [self.solve([0.0])]
         if steps <= 4 * _STEPS_SHOWN:
-            return [self.solve(np.linspace(0, end, _SAMPLES))]
+            times = np.linspace(0, end, _SAMPLES)
+            if end > self.grid.solver.t_max:
+                # The whole transient may lie within the first few of the even samples.
+                times = np.union1d(times, np.geomspace(1e-6 * self.grid.solver.t_max, end, 4000))
+            return [self.solve(times)]
         first = np.linspace(0, end * _STEPS_SHOWN / steps, _SAMPLES)
         both = self.solve(np.append(first, end - first[::-1]))
         return [both[:_SAMPLES], both[_SAMPLES:]]

@@ -8,6 +8,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from kernels.codes import StopReason
+from sweep.advice import advice
 from sweep.categories import labels
 from sweep.cell.cell import Cell
 from sweep.cell.flow import Equilibrium
@@ -21,18 +23,9 @@ _CONVERGED = {
     "cycle": "the state had been repeating itself",
     "quasiperiodic": "the state was not repeating itself, nor were nearby orbits separating",
     "chaos": "nearby orbits were clearly separating",
+    "heteroclinic": "the state was passing from saddle to saddle, ever more slowly",
 }
-_STOPPED = {
-    "t_max": "it had reached t_max",
-    "max_steps": "it had taken the most steps allowed; raise max_steps under [solver]",
-    "blow_up": "the state was growing without bound",
-    "not_finite": "a rate was not a finite number; look for a division by zero, or the root or "
-    "logarithm of a negative number",
-    "step_too_small": "no step was small enough for the tolerance; look for a singularity",
-    "history_full": "the past that the delays need no longer fitted; try a looser rtol",
-    "unstable_equilibrium": "the state lay on an unstable equilibrium; move the start off it",
-    "chattering": "a switch in the equations was flipping without end",
-}
+_COLUMNS = {"equilibrium": ["final"], "heteroclinic": ["final", "min", "max"]}
 
 
 def report(cell: Cell) -> str:
@@ -51,18 +44,15 @@ def report(cell: Cell) -> str:
 
 def _why(cell: Cell) -> str:
     ds = cell.result
-    reason = str(labels(ds["stop_reason"]).item())
-    if reason == "converged":
-        why = _CONVERGED.get(cell.outcome, "the verdict was safe")
+    text = f"The run ended at t = {ds['time_final'].item():.6g}, after {ds['steps'].item()} steps"
+    if cell.outcome not in _CONVERGED:
+        text += f". {advice(cell.reason, cell.grid)}"
+    elif cell.reason == StopReason.CONVERGED:
+        text += f": {_CONVERGED[cell.outcome]}."
     else:
-        why = _STOPPED.get(reason, reason.replace("_", " "))
-    text = f"The run ended at t = {ds['time_final'].item():.6g}, after {ds['steps'].item()} steps: "
-    text += f"{why}."
-    if reason != "converged" and cell.outcome in _CONVERGED:
-        text += f" By then {_CONVERGED[cell.outcome]}."
+        text += f" ({cell.reason.name.lower()}). By then {_CONVERGED[cell.outcome]}."
     if cell.outcome == "undecided":
-        text += " No verdict was safe by then, so who survives is not known."
-        text += " Raise t_max under [solver]." if reason == "t_max" else ""
+        text += " No verdict was safe, so who survives is not known."
     if cell.outcome == "cycle":
         text += f" The period is {ds['cycle_period'].item():.7g}."
     if reached := cell.reached:
@@ -73,8 +63,8 @@ def _why(cell: Cell) -> str:
 def _species(cell: Cell) -> list[str]:
     ds, model = cell.result, cell.grid.model
     decided = cell.outcome in _CONVERGED
-    columns = ["final", "min", "mean", "max"] if decided and cell.outcome != "equilibrium" else []
-    columns = columns or ["final"]
+    columns = _COLUMNS.get(cell.outcome, ["final", "min", "mean", "max"]) if decided else ["final"]
+    turning = cell.outcome == "heteroclinic"
     rows = [["species", "start", *columns, "fate"]]
     for i, name in enumerate(model.species):
         time = ds["extinction_time"].values[i]
@@ -82,16 +72,20 @@ def _species(cell: Cell) -> list[str]:
             fate = ""
         elif np.isfinite(time):
             fate = f"extinct at t = {time:.7g}"
+        elif decided and ds["extinct"].values[i]:
+            fate = "tends to zero"
+        elif turning and ds["state_min"].values[i] == 0:
+            fate = "returns, from ever deeper troughs"
         elif decided:
-            fate = "tends to zero" if ds["extinct"].values[i] else "survives"
+            fate = "survives"
         else:
             fate = "unknown"
         values = [cell.start[i], *(ds[f"state_{column}"].values[i] for column in columns)]
         label = f"{name} ({model.labels[name]})" if name in model.labels else name
         rows.append([label, *(f"{value:.7g}" for value in values), fate])
     means = [ds["output_mean"].sel(output=name).item() for name in model.outputs]
-    outputs = [f"Mean {k}: {v:.7g}" for k, v in zip(model.outputs, means, strict=True) if decided]
-    return [*_table(rows), *outputs]
+    outputs = [f"Mean {k}: {v:.7g}" for k, v in zip(model.outputs, means, strict=True)]
+    return _table(rows) + (outputs if decided and not turning else [])
 
 
 def _equilibria(cell: Cell) -> list[str]:

@@ -75,7 +75,7 @@ def _starter(name: str, tables: dict[str, Any], equations: bool) -> str:
 {commented("initial", tables["initial"])}
 
 [solver]
-# t_max = 10000            # raise it if cells come out undecided
+# t_max = 10000            # end every run by then; left out, each goes on as long as it needs
 # extinction_level = 0     # a population that falls to this level is lost
 
 [thresholds]

@@ -9,30 +9,20 @@ from pathlib import Path
 
 from kernels.analysis.codes import BifurcationType, Stability
 from kernels.codes import Outcome, StopReason
+from sweep.advice import advice
 from sweep.categories import regime_name
 from sweep.cli.wording import cells, share
 from sweep.grid.spec import Grid
+from sweep.result.netcdf import read_attributes
 from sweep.result.tally import tally
+from sweep.version import __version__
 
 _MOST_ROWS = 16
-_ADVICE: dict[int | None, str] = {
-    StopReason.T_MAX: "still changing at the end of the run. "
-    "Raise t_max (now {solver.t_max:g}) under [solver].",
-    StopReason.MAX_STEPS: "out of steps. "
-    "Raise max_steps (now {solver.max_steps:,}) under [solver].",
-    StopReason.BLOW_UP: "the state grew without bound. Check the signs in the equations.",
-    StopReason.NOT_FINITE: "a rate was NaN or infinite. Look for a division by zero, or a root, "
-    "power or logarithm of a negative number.",
-    StopReason.STEP_TOO_SMALL: "the step shrank to nothing, as it does where a rate becomes "
-    "infinite. Check the equations there, or loosen rtol (now {solver.rtol:g}) under [solver].",
-    StopReason.HISTORY_FULL: "a delay is so much longer than the steps that its history does not "
-    "fit. Loosen rtol (now {solver.rtol:g}) under [solver], or shorten the delay.",
-    StopReason.UNSTABLE_EQUILIBRIUM: "the run ended on an unstable equilibrium, which any "
-    "disturbance would leave. Move the start a little under [initial].",
-    StopReason.CHATTERING: "a switch on the state flipped too often to be followed. Replace it "
-    "by a steep smooth function, such as tanh.",
-    None: 'add "stop_reason" to the variables under [output] to see why.',
-}
+_NO_REASON = 'Add "stop_reason" to the variables under [output] to see why.'
+_OTHER_VERSION = (
+    "Another version of ecosweep ended these runs, by its own rules. Use --overwrite to judge "
+    "them by this one's."
+)
 _UNKNOWN = (
     "the search for equilibria or their roots gave no sure answer, as it never does for a model "
     "of many species. What was found from the given start still holds."
@@ -51,10 +41,14 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
     if counts.bifurcations:
         found = ", ".join(f"{counts.bifurcations[k]:,} {_words(k.name)}" for k in kinds)
         yield f"\nBifurcations along {grid.along}, on all lines: {found}"
+    ours = read_attributes(path).get("ecosweep_version") == __version__
     for (outcome, reason), count in counts.unsettled.most_common():
         why = "" if reason is None else f" ({StopReason(reason).name.lower()})"
-        advice = _ADVICE.get(reason, "no verdict was safe.").format(solver=grid.solver)
-        yield from _paragraph(f"{cells(count)} {Outcome(outcome).name.lower()}{why}: {advice}")
+        remedy = _NO_REASON if reason is None else advice(StopReason(reason), grid)
+        if outcome == Outcome.UNDECIDED and not ours:
+            remedy = _OTHER_VERSION
+        head = f"{cells(count)} {Outcome(outcome).name.lower()}{why}"
+        yield from _paragraph(f"{head}: {remedy[0].lower()}{remedy[1:]}")
         values = zip(grid.dims, counts.examples[outcome, reason], strict=True)
         at = " ".join(f"{dim}={value:.12g}" for dim, value in values)
         yield f"  See one: ecosweep inspect {source}" + (f" --at {at}" if at else "")

@@ -1,5 +1,6 @@
 """Gather a grid's tables: the model's defaults, the grid's own values, then the overrides."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from sweep.models import BUILT_IN, find_built_in
 
 MODEL_KEYS = ("name", "description", "signed", "equations", "terms", "outputs", "labels", "ranges")
 SETTINGS = {
-    "solver": ("t_max", "rtol", "atol", "extinction_level", "early_stop", "max_steps"),
+    "solver": ("t_max", "rtol", "atol", "extinction_level", "early_stop", "max_steps", "method"),
     "thresholds": ("along",),
     "output": ("variables", "times"),
 }
@@ -127,6 +128,16 @@ def _find_file(folder: Path, name: str) -> Path | None:
     return None
 
 
+def _awaits_value(document: Document, name: str) -> bool:
+    """Whether a formula uses the name, and it is no term or output: then it is a parameter."""
+    parts = (document.model.get(key) for key in ("equations", "terms", "outputs"))
+    tables = [part.value for part in parts if part and isinstance(part.value, Mapping)]
+    texts = [text for table in tables for text in table.values()]
+    texts += [field.value for key in _VALUES for field in document.tables[key].values()]
+    used = any(isinstance(text, str) and re.search(rf"\b{name}\b", text) for text in texts)
+    return used and not any(name in table for table in tables)
+
+
 def _override(document: Document, key: str, value: Any) -> None:
     value = parse_value(value) if isinstance(value, str) else value
     field = Field(value, document.root.report, OVERRIDE, printable(key))
@@ -137,7 +148,10 @@ def _override(document: Document, key: str, value: Any) -> None:
     if not table and name not in parameters:
         if name not in species and name.removesuffix("_0") in species:
             name = name.removesuffix("_0")
-        table = "initial" if name in species else _HOMES.get(name, "")
+        if name in species:
+            table = "initial"
+        elif name in _HOMES and not _awaits_value(document, name):
+            table = _HOMES[name]
     table = table or "parameters"
     if table not in _VALUES and name not in SETTINGS.get(table, ()):
         field.refuse(f"there is no such setting. {suggestion(name, _HOMES)}")

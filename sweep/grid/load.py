@@ -13,6 +13,7 @@ from sweep.grid.fields import Field, Report
 from sweep.grid.files import parse_toml, read_toml
 from sweep.grid.model import read_model
 from sweep.grid.settings import read_along, read_solver, read_times, read_variables
+from sweep.grid.signs import check_signs
 from sweep.grid.spec import Grid
 from sweep.grid.values import read_values
 from sweep.grid.write import grid_text
@@ -62,8 +63,9 @@ def _build(
     check_cells(document, source, values)
     times, solver = read_times(document, read_solver(document.tables["solver"], model))
     along = read_along(document, values)
-    variables = read_variables(document, model, along)
+    variables = read_variables(document, model, [axis.name for axis in values.axes], along)
     report.raise_mistakes()
+    check_signs(source, values)
     grid = Grid(
         name=name,
         model=model,

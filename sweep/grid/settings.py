@@ -1,7 +1,8 @@
 """Read [solver], [thresholds] and [output]."""
 
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +23,12 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
     "atol": (lambda x: 0 <= x <= 0.1, "a fraction from 0 to 0.1, such as 1e-9"),
     "max_steps": (lambda x: 1 <= x <= 1e18 and x.is_integer(), "a whole number from 1 to 1e18"),
 }
+_METHODS = {
+    "auto": ("automatic", "default"),
+    "rk45": ("dopri5", "dopri", "dp5", "ode45", "dormandprince"),
+    "dop853": ("dopri853", "dp8"),
+    "rodas": ("implicit", "stiff", "rosenbrock"),
+}
 
 
 def read_solver(table: Table, model: Model) -> Solver:
@@ -33,7 +40,22 @@ def read_solver(table: Table, model: Model) -> Solver:
             given[key] = int(value) if key == "max_steps" else value
     if "early_stop" in table:
         given["early_stop"] = bool(table["early_stop"].flag())
-    return Solver(_levels(table.get("extinction_level"), model), **given)
+    if "method" in table:
+        given["method"] = _method(table["method"])
+    levels = _levels(table.get("extinction_level"), model)
+    return Solver(levels, t_max_given="t_max" in table, **given)
+
+
+def _method(field: Field) -> str:
+    word = re.sub(r"[-_ ]", "", field.value.lower()) if isinstance(field.value, str) else ""
+    for name, synonyms in _METHODS.items():
+        if word in (name, *synonyms):
+            return name
+    if is_series(field.value):
+        field.refuse(f"a setting cannot be swept. Give one of {listing(_METHODS)}.")
+    else:
+        field.expect('"auto", "rk45", "dop853" (for tight tolerances) or "rodas" (for stiffness)')
+    return Solver.method
 
 
 def _levels(field: Field | None, model: Model) -> tuple[float, ...]:
@@ -95,10 +117,12 @@ def read_along(document: Document, values: Values) -> str | None:
     return name
 
 
-def read_variables(document: Document, model: Model, along: str | None) -> tuple[str, ...]:
+def read_variables(
+    document: Document, model: Model, axes: Sequence[str], along: str | None
+) -> tuple[str, ...]:
     """What the result holds, in the order of `VARIABLES`."""
     output = document.tables["output"]
-    obstacles = {name: _obstacle(name, document, model, along) for name in VARIABLES}
+    obstacles = {name: _obstacle(name, document, model, axes, along) for name in VARIABLES}
     wanted = {name for name, v in VARIABLES.items() if v.default and not obstacles[name]}
     if field := output.get("variables"):
         before = len(field.report.mistakes)
@@ -122,9 +146,13 @@ def read_variables(document: Document, model: Model, along: str | None) -> tuple
     return tuple(name for name in VARIABLES if name in wanted)
 
 
-def _obstacle(name: str, document: Document, model: Model, along: str | None) -> str:
+def _obstacle(
+    name: str, document: Document, model: Model, axes: Sequence[str], along: str | None
+) -> str:
     """Why this grid cannot have the variable, and what to do; "" if it can."""
     variable = VARIABLES[name]
+    if taken := next((axis for axis in axes if axis in (name, *variable.dims)), None):
+        return f"an axis is called {taken}. Rename that parameter, as in {taken}_1."
     bifurcation = "bifurcation" in variable.dims
     if (variable.group == "equilibria" or bifurcation) and not model.autonomous:
         return "the model depends on t, so it has no equilibria. Ask for outcome or state_mean."

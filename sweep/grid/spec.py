@@ -42,7 +42,11 @@ class Axis:
 
 @dataclass(frozen=True)
 class Solver:
-    """The `[solver]` table, with one extinction level for each species."""
+    """The `[solver]` table, with one extinction level for each species.
+
+    `method` is auto, rk45, dop853 or rodas. `t_max_given` is true if the grid, its model file or an
+    override has a `t_max`.
+    """
 
     extinction_level: tuple[float, ...]
     t_max: float = 10000.0
@@ -50,6 +54,13 @@ class Solver:
     atol: float = 1e-9
     early_stop: bool = True
     max_steps: int = 3_000_000
+    method: str = "auto"
+    t_max_given: bool = False
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether the settings let a cell without a verdict go on beyond `t_max`."""
+        return self.early_stop and not self.t_max_given and self.t_max == Solver.t_max
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from sweep.grid.fields import Field, Table
 from sweep.grid.model import PARAMETER, ModelSource
 from sweep.grid.series import Range, Series, build_series, compact, is_series, read_series
 from sweep.grid.spec import Axis
-from sweep.variables import EXTRA_DIMS, VARIABLES
+from sweep.variables import RESERVED
 
 MAX_AXES = 10
 MAX_CELLS = 10**15
@@ -129,7 +129,7 @@ def _sweeps(root: Field, swept: dict[tuple[str, str], Field], source: ModelSourc
     sweeps = []
     for (table, key), series in read.items():
         field, name = swept[table, key], _dimension(table, key)
-        if name in VARIABLES or name in EXTRA_DIMS:
+        if name in RESERVED:
             field.refuse(
                 f"an axis cannot be called {name}: the result has a variable or dimension of that "
                 f"name. Rename the parameter, as in {name}_1."

@@ -16,7 +16,7 @@ from sweep.formula.tokens import number_text
 from sweep.grid.definitions import Definitions
 from sweep.grid.model import ModelSource
 from sweep.grid.series import Range, compact
-from sweep.grid.spec import Grid
+from sweep.grid.spec import Grid, Solver
 from sweep.grid.values import Values
 
 
@@ -34,14 +34,23 @@ def grid_text(grid: Grid, source: ModelSource, values: Values) -> str:
     for table in dict.fromkeys([*(s.table for s in values.sweeps), "parameters", "initial"]):
         axes = {sweep.key: sweep.series for sweep in values.sweeps if sweep.table == table}
         tables[table] = axes | dict(sorted(_formulas(values.formulas[table]).items()))
-    levels = zip(model.species, grid.solver.extinction_level, strict=True)
-    tables["solver"] = asdict(grid.solver) | {
-        "extinction_level": {name: level for name, level in levels if level} or 0
-    }
+    tables["solver"] = _solver(grid)
     tables["thresholds"] = {"along": grid.along} if grid.along else {}
     times = {} if grid.times is None else {"times": compact(grid.times)}
     tables["output"] = {"variables": grid.variables, **times}
     return "\n".join(table_text(name, entries) for name, entries in tables.items() if entries)
+
+
+def _solver(grid: Grid) -> dict[str, Any]:
+    """A `t_max` is written only if it was given, since leaving it out has a meaning of its own."""
+    entries = asdict(grid.solver)
+    levels = zip(grid.model.species, grid.solver.extinction_level, strict=True)
+    entries["extinction_level"] = {name: level for name, level in levels if level} or 0
+    if not entries.pop("t_max_given"):
+        del entries["t_max"]
+    if entries["method"] == Solver.method:
+        del entries["method"]
+    return entries
 
 
 def _formulas(definitions: Definitions) -> dict[str, Formula]:

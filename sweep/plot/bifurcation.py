@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from kernels.codes import Outcome
+from kernels.codes import ATTRACTORS, Outcome
 from sweep.categories import flag_table, regime_codes, split_regime
 from sweep.errors import GridError, listing
 from sweep.plot.branches import absent, link, relative
@@ -172,7 +172,7 @@ def _draw_attractors(sheet: Sheet, ax: Axes, view: View, species: int) -> None:
     for code in np.unique(codes).tolist():
         name, colour, rank = regime_key(code, view.grid)
         outcome, cells = split_regime(code)[1], codes == code
-        if outcome >= Outcome.UNBOUNDED:
+        if outcome not in ATTRACTORS:
             band(ax, view, cells, colour)
             sheet.swatch(name, colour, rank)
             continue

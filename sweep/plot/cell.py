@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from kernels.codes import StopReason
 from sweep.errors import GridError
 from sweep.plot.colours import INK, SERIES, Style
 from sweep.plot.portrait import draw_portrait, line_width
@@ -72,11 +73,12 @@ def _shown(cell: Cell) -> list[xr.DataArray]:
     """The solution without a flat end at an equilibrium, or a blow-up that dwarfs all else."""
     solution = cell.stretches[0]
     values, times = solution.values, solution["time"].values
+    settling = cell.outcome == "equilibrium" or cell.reason == StopReason.MARGINAL
     if cell.outcome == "unbounded":
         scale = max(abs(state).max() for state in (cell.start, *(e.state for e in cell.equilibria)))
         huge = np.flatnonzero(abs(values).max(axis=1) > 10 * (scale or np.inf))
         end = times[huge[0]] if len(huge) else times[-1]
-    elif cell.outcome == "equilibrium" and len(cell.stretches) == 1:
+    elif settling and len(cell.stretches) == 1:
         moving = (abs(values - values[-1]) > 2e-3 * np.ptp(values, axis=0)).any(axis=1)
         losses = cell.result["extinction_time"].values
         end = 1.2 * max([times[moving].max(initial=0), *losses[losses < np.inf]]) or times[-1]
@@ -105,7 +107,7 @@ def _draw_series(sheet: Sheet, ax: Axes, cell: Cell, solution: xr.DataArray) -> 
 
 def _draw_linearised(sheet: Sheet, ax: Axes, cell: Cell, equilibrium: Equilibrium) -> None:
     """From the cell's start if that is near the equilibrium, or else from a tenth beside it."""
-    times = np.linspace(0, min(-6 / equilibrium.roots[0].real, cell.grid.solver.t_max), 600)
+    times = np.linspace(0, min(-6 / equilibrium.roots[0].real, cell.horizon), 600)
     start, origin = cell.start, "the start"
     away = abs(start - equilibrium.state)
     if equilibrium is not cell.reached or not away.any() or (away > equilibrium.state / 2).any():

@@ -10,19 +10,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import hsv_to_rgb, to_hex, to_rgb
+from matplotlib.colors import hsv_to_rgb, rgb_to_hsv, to_hex, to_rgb
 
+from kernels.codes import ATTRACTORS
 from sweep.categories import MOST_NAMED, split_regime
 
 Style = dict[str, Any]
 
-# Equilibrium, cycle, quasiperiodic, chaos.
-_COEXISTENCE = ("#296fad", "#9de0ff", "#b676ea", "#1c2a78")
-_FIRST_ONLY = ("#36b169", "#a9dc9e", "#6eac37", "#1d5b1e")
-_SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400")
+# Equilibrium, cycle, quasiperiodic, chaos, heteroclinic.
+_COEXISTENCE = ("#296fad", "#9de0ff", "#b676ea", "#1c2a78", "#781eff")
+_FIRST_ONLY = ("#36b169", "#a9dc9e", "#6eac37", "#1d5b1e", "#1ef0c3")
+_SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400", "#96783c")
 _NOBODY = "#8c2940"
 _OTHER_SETS = ("#22c1ea", "#7d5e8c", "#e35e53", "#ccb055")
-_RAMPS = ("YlOrBr", "YlGn", "BuPu", "RdPu")
+_RAMPS = ("YlOrBr", "YlGn", "BuPu", "RdPu", "GnBu")
 _TINTS = (0.0, 0.55, 0.3, -0.45)
 
 INK = "#000000"
@@ -31,7 +32,7 @@ INFINITE = "#f4b6c2"
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
 
 BY_NAME = {
-    **dict(zip(("equilibrium", "cycle", "quasiperiodic", "chaos"), _COEXISTENCE, strict=True)),
+    **{kind.name.lower(): colour for kind, colour in zip(ATTRACTORS, _COEXISTENCE, strict=True)},
     "unbounded": "#e315c1",
     "undecided": "#a6a6a6",
     "failed": "#000000",
@@ -60,22 +61,23 @@ def regime_colour(code: int, species: int) -> str:
     lost, outcome = split_regime(code)
     if not lost:
         return BY_NAME[outcome.name.lower()]
+    kind = ATTRACTORS.index(outcome)
     if species > MOST_NAMED:
         if lost == species:
-            return _tint(_NOBODY, _TINTS[outcome])
+            return _shade(_NOBODY, kind)
         classes = loss_classes(species)
         depth = next(i for i, losses in enumerate(classes) if lost in losses) / len(classes)
-        return to_hex(colormaps[_RAMPS[outcome]](0.25 + 0.7 * depth))
+        return to_hex(colormaps[_RAMPS[kind]](0.25 + 0.7 * depth))
     alive = 2**species - 1 - lost
     if alive in (1, 2):
-        return (_FIRST_ONLY, _SECOND_ONLY)[alive - 1][outcome]
+        return (_FIRST_ONLY, _SECOND_ONLY)[alive - 1][kind]
     if alive == 0:
-        return _tint(_NOBODY, _TINTS[outcome])
+        return _shade(_NOBODY, kind)
     if alive - 3 < len(_OTHER_SETS):
-        return _tint(_OTHER_SETS[alive - 3], _TINTS[outcome])
+        return _shade(_OTHER_SETS[alive - 3], kind)
     # Past three species no palette is safe, and the map numbers its regions as well.
     spread = hsv_to_rgb((alive * 0.618 % 1, 0.6, 0.65 + 0.15 * (alive % 3)))
-    return _tint(to_hex(tuple(spread)), _TINTS[outcome])
+    return _shade(to_hex(tuple(spread)), kind)
 
 
 def loss_classes(species: int) -> list[range]:
@@ -88,6 +90,14 @@ def category_colour(name: str, code: int) -> str:
     """The colour of any other category."""
     turn, hue = divmod(code, len(SERIES))
     return BY_NAME.get(name) or _tint(SERIES[hue], 0.8 * (turn * 0.618 % 1))
+
+
+def _shade(colour: str, kind: int) -> str:
+    """A set of survivors' colour for the attractor of this index. Heteroclinic is vivid."""
+    if kind < len(_TINTS):
+        return _tint(colour, _TINTS[kind])
+    hue = rgb_to_hsv(to_rgb(colour))[0]
+    return to_hex(tuple(hsv_to_rgb(((hue + 0.05) % 1, 1, 1))))
 
 
 def _tint(colour: str, amount: float) -> str:

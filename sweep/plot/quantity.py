@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from kernels.codes import Outcome
 from sweep.categories import flag_table
 from sweep.errors import GridError, printable, suggestion
 from sweep.grid.spec import Grid
@@ -16,7 +17,9 @@ from sweep.variables import VARIABLES
 
 _UNANSWERED = ("unbounded", "undecided", "failed", "pending", "unknown")
 _OF_THE_ATTRACTOR = ("state_min", "state_max", "state_mean", "output_mean", "cycle_period")
+_NOT_IF_HETEROCLINIC = ("state_mean", "output_mean", "lyapunov_exponent")
 _MISSING = {
+    "cycle_multiplier": "no cycle",
     "extinction_time": "survives",
     "cycle_period": "no cycle",
     "reversal_time": "no reversal",
@@ -43,6 +46,13 @@ class Quantity:
     @property
     def missing(self) -> str:
         return _MISSING.get(self.name, "no value")
+
+    @property
+    def excuses(self) -> dict[int, str]:
+        """The codes of `status` that have no value of this variable."""
+        if self.variable in _NOT_IF_HETEROCLINIC:
+            return self.unanswered | {Outcome.HETEROCLINIC.value: "heteroclinic"}
+        return self.unanswered
 
     @property
     def infinite(self) -> str:

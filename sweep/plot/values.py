@@ -107,9 +107,9 @@ def read_layer(view: View, panel: Panel, quantity: Quantity) -> Layer:
     missing = np.isnan(values)
     if quantity.status:
         codes = view.read(panel, [quantity.status])
-        for code, flag in quantity.unanswered.items():
+        for code, flag in quantity.excuses.items():
             layer.gaps[flag] = (BY_NAME[flag], missing & (codes == code))
-        missing = missing & ~np.isin(codes, list(quantity.unanswered))
+        missing = missing & ~np.isin(codes, list(quantity.excuses))
     if missing.any():
         known = layer.gaps.get(quantity.missing, (NO_VALUE, False))[1]
         layer.gaps[quantity.missing] = (BY_NAME.get(quantity.missing, NO_VALUE), missing | known)

@@ -10,12 +10,15 @@ from sweep.grid.load import grid_from_toml
 from sweep.grid.spec import Grid
 
 _MOST_SHOWN = 8
+_ALWAYS_WROTE_T_MAX = "0.1.0"
 
 
-def differences(stored: str, grid: Grid, apart_from: Collection[str] = ()) -> list[str]:
+def differences(
+    stored: str, grid: Grid, version: str, apart_from: Collection[str] = ()
+) -> list[str]:
     """One line for each key in which the `stored` grid text differs; none for the same grid.
 
-    Keys and tables that are named in `apart_from` do not count.
+    `version` is the one that wrote the text. Keys and tables in `apart_from` do not count.
     """
     if stored == grid.toml:
         return []
@@ -25,6 +28,9 @@ def differences(stored: str, grid: Grid, apart_from: Collection[str] = ()) -> li
     except GridError:
         return ["its grid cannot be read by this version"]
     before, after = (dict(_flatten(tomllib.loads(each.toml))) for each in (old, grid))
+    unsaid = not grid.solver.t_max_given and old.solver.t_max == grid.solver.t_max
+    if version == _ALWAYS_WROTE_T_MAX and unsaid:
+        before.pop("solver.t_max", None)
     found = [
         _difference(key, before.get(key), after.get(key))
         for key in before | after

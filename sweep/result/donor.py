@@ -116,7 +116,7 @@ def _grid_of(attrs: dict[str, Any], grid: Grid) -> Grid:
     free = [f"parameters.{dim}" for dim in shared]
     free += [f"initial.{dim[:-2]}" for dim in shared if dim not in grid.parameters]
     free += ["model.name", "model.labels", "thresholds", "output.variables"]
-    changes = differences(text, grid, apart_from=free)
+    changes = differences(text, grid, __version__, apart_from=free)
     if odd := _of_cells(old) ^ _of_cells(grid):
         changes.append(f"only one of the two has {', '.join(sorted(odd))}")
     if changes:

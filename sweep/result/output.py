@@ -187,7 +187,8 @@ class Output:
             return self._foreign(f"{self.path} exists and is not an ecosweep result.")
         if attrs["format_version"] != FORMAT_VERSION:
             return self._foreign(f"{self.path} has format version {attrs['format_version']}.")
-        if changes := differences(str(attrs["grid"]), self._schema.grid):
+        version = str(attrs.get("ecosweep_version"))
+        if changes := differences(str(attrs["grid"]), self._schema.grid, version):
             return self._foreign(
                 f"{self.path} is the result of a different grid:",
                 *changes,
@@ -196,7 +197,6 @@ class Output:
             )
         if not is_intact(self._target, self._schema):
             return self._foreign(f"{self.path} is of this grid, but has been cut or changed since.")
-        version = str(attrs.get("ecosweep_version"))
         if attrs["complete"]:
             self.caveat = _caveat(self.path, version)
             return Found.TO_REPLACE if self._overwrite else Found.COMPLETE
@@ -210,7 +210,7 @@ class Output:
             with self._journal.open("rb") as file:
                 begun = MAGIC.startswith(file.read(len(MAGIC)).rstrip(b"\0"))
             return Found.NOTHING if begun else self._foreign(f"{self._journal} is in the way.")
-        if changes := differences(origin["grid"], self._schema.grid):
+        if changes := differences(origin["grid"], self._schema.grid, origin["version"]):
             return self._foreign(
                 f"{self._journal} holds an unfinished run of a different grid:", *changes
             )

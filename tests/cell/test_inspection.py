@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 import sweep
+from kernels.codes import Outcome, StopReason
 from sweep.cli import main
-from sweep.plot import Blank, phase_portrait
-from tests.plot.looking import assert_tidy, lines, words
+from sweep.plot import Blank, phase_portrait, time_series
+from tests.plot.looking import assert_tidy, lines, made, words
 
 # Two stable states, and a saddle at (1/3, 1/3) whose stable manifold is the diagonal.
 RIVALS = {
@@ -89,3 +91,39 @@ def test_the_command_prints_and_draws(tmp_path, capsys):
     assert "extinct at t = 0.97295" in capsys.readouterr().out
     assert "ammensal only" in figure.read_text(encoding="utf-8")
     assert main(["inspect", str(grid), "--at", "H3=3"]) == 2
+
+
+def ended(monkeypatch, outcome, reason, time, **values):
+    """A cell of the rivals whose run ended so. Its solution is x = y = exp(-t)."""
+    plain = {"steps": 500, "state_final": 1, "state_min": 0, "state_max": 1, "extinct": False}
+    plain |= {"state_mean": np.nan, "extinction_time": np.nan, "stability": 2}
+    found = plain | {"outcome": outcome, "stop_reason": reason, "time_final": time} | values
+    result = made({}, **{name: lambda ds, v=v: v for name, v in found.items()})
+
+    def rerun(grid, overrides):
+        if (times := overrides.get("output.times")) is None:
+            return result
+        decay = np.exp(-np.column_stack([times, times]))
+        return {"trajectory": xr.DataArray(decay, {"time": times}, ["time", "species"])}
+
+    monkeypatch.setattr("sweep.cell.cell.rerun", rerun)
+    cell = sweep.inspect(RIVALS, c=2)
+    cell.equilibria = []
+    return cell
+
+
+def test_species_that_take_turns_have_crests_and_no_means(monkeypatch):
+    text = " ".join(str(ended(monkeypatch, Outcome.HETEROCLINIC, 0, 900)).split())
+    assert "Verdict: coexistence, heteroclinic" in text and "from saddle to saddle" in text
+    assert "final min max fate x 0.6 1 0 1 returns" in text
+
+
+@pytest.mark.parametrize(
+    ("outcome", "reason"),
+    [(Outcome.EQUILIBRIUM, StopReason.CONVERGED), (Outcome.UNDECIDED, StopReason.MARGINAL)],
+)
+def test_a_very_long_run_is_drawn_while_it_moves(monkeypatch, outcome, reason):
+    cell = ended(monkeypatch, outcome, reason, 1e9)
+    assert cell.stretches[0]["time"][-1] >= 1e9
+    assert 5 < time_series(cell, Blank()).axes[0].get_xlim()[1] < 10
+    assert "t_max" not in str(cell)

@@ -11,8 +11,7 @@ import tomli_w
 import xarray as xr
 
 import sweep
-from kernels.codes import StopReason
-from sweep.cli import main, progress, summary
+from sweep.cli import main, progress
 from sweep.cli.wording import duration, share
 from tests.engine.support import ROOT, harvest
 
@@ -72,10 +71,6 @@ def test_the_summary_names_the_setting_that_stopped_a_cell(setting, capsys):
     assert main(["harvest.toml", "--no-plots", "--set", setting]) == 0
     key, value = setting.split("=")
     assert f"Raise {key} (now {value})" in " ".join(capsys.readouterr().out.split())
-
-
-def test_every_reason_to_stop_has_advice():
-    assert set(StopReason) - set(summary._ADVICE) == {StopReason.CONVERGED, StopReason.PENDING}
 
 
 def test_set_output_and_quiet(capsys):

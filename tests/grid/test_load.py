@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
+from sweep.errors import GridError
 from sweep.formula.evaluate import evaluate
 from sweep.grid.load import grid_from_toml, load_grid
 from sweep.grid.spec import Solver
@@ -103,7 +104,7 @@ def test_uneven_values_keep_every_bit_and_are_a_copy():
 
 
 def test_the_record_ignores_spelling_and_nothing_else():
-    one = harvest(parameters={"k": 0.5, "a1": "2.0 × a2"}, solver={"t_max": 1e4})
+    one = harvest(parameters={"k": 0.5, "a1": "2.0 × a2"}, solver={"rtol": 1e-6})
     other = load_grid({"parameters": {"a1": "2*a2", "k": "1/2"}, "model": "Constant harvest"})
     assert one.toml == other.toml
     assert h1(0.5).toml != h1(math.nextafter(0.5, 1)).toml
@@ -126,7 +127,63 @@ def test_solver():
     assert harvest().solver == Solver((0, 0), 10000, 1e-6, 1e-9, True, 3_000_000)
     given = {"t_max": "50", "early_stop": False, "max_steps": 1e7, "extinction_level": {"N2": 0.1}}
     solver = grid_from_toml(harvest(solver=given).toml).solver
-    assert solver == Solver((0, 0.1), t_max=50, early_stop=False, max_steps=10_000_000)
+    assert solver == Solver((0, 0.1), 50, early_stop=False, max_steps=10**7, t_max_given=True)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "t_max", "open_ended"),
+    [
+        ({}, 10_000, True),
+        ({"times": [5, 10_000]}, 10_000, True),
+        ({"t_max": 10_000}, 10_000, False),
+        ({"early_stop": False}, 10_000, False),
+        ({"times": [5, 20_000]}, 20_000, False),
+    ],
+)
+def test_a_run_is_open_ended_unless_something_fixes_its_end(overrides, t_max, open_ended):
+    grid = load_grid(LOGISTIC, overrides)
+    assert (grid.solver.t_max, grid.solver.open_ended) == (t_max, open_ended)
+    assert ("t_max" in grid.toml) == ("t_max" in overrides)
+    assert grid_from_toml(grid.toml).solver == load_grid(grid, {"r": 3}).solver == grid.solver
+
+
+def test_a_model_file_s_t_max_is_given(tmp_path):
+    model = tmp_path / "decay.toml"
+    model.write_text('[model.equations]\nx = "-x"\n[initial]\nx = 1\n[solver]\nt_max = 10000')
+    assert not load_grid({"model": model}).solver.open_ended
+
+
+@pytest.mark.parametrize(
+    ("typed", "method"),
+    [("Auto", "auto"), ("ODE45", "rk45"), ("dopri5", "rk45"), ("DOP853", "dop853")]
+    + [(word, "rodas") for word in ("implicit", "stiff", "Rosenbrock")],
+)
+def test_method(typed, method):
+    grid = load_grid(LOGISTIC, {"method": typed})
+    assert grid.solver.method == grid_from_toml(grid.toml).solver.method == method
+    assert ("method" in grid.toml) == (method != "auto")
+
+
+@pytest.mark.parametrize("typed", ["euler", 45, ["rk45", "rodas"]])
+def test_another_method_is_refused_with_the_choices(typed):
+    with pytest.raises(GridError, match=r"solver\.method: .*auto.*rk45.*dop853.*rodas"):
+        harvest(solver={"method": typed})
+
+
+@pytest.mark.parametrize("parameters", [{"method": 1}, {}])
+def test_a_parameter_may_be_called_method(parameters):
+    own = LOGISTIC | {"model": {"equations": {"x": "-method*x"}}, "parameters": parameters}
+    grid = load_grid(own, {"method": "2", "solver.method": "rk45"})
+    assert (grid.parameters["method"].value, grid.solver.method) == (2, "rk45")
+
+
+def test_a_newer_variable_s_name_is_free_until_it_is_asked_for():
+    asked = {"variables": ["cycle_multiplier"]}
+    assert load_grid(LOGISTIC, asked).variables == ("cycle_multiplier",)
+    own = LOGISTIC | {"parameters": {"r": "cycle_multiplier", "cycle_multiplier": [1, 2]}}
+    assert load_grid(own).dims == ("cycle_multiplier",)
+    with pytest.raises(GridError, match=r"an axis is called cycle_multiplier\. Rename"):
+        load_grid(own, asked)
 
 
 def test_a_signed_variable_may_start_negative_and_has_no_level():

@@ -14,6 +14,7 @@ VISION = {
     "deuteranopia": [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
     "tritanopia": [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
 }
+SWINGS = (1, 2, 3, 8)
 XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
 
@@ -27,19 +28,25 @@ def lab(colour, vision):
 
 def colours(species, outcomes):
     cells = itertools.product(outcomes, itertools.product([0, 1], repeat=species))
-    possible = [(outcome, lost) for outcome, lost in cells if not (all(lost) and 0 < outcome < 4)]
+    possible = [(outcome, lost) for outcome, lost in cells if not (all(lost) and outcome in SWINGS)]
     codes = {int(regime_codes(*cell)) for cell in possible}
     return [regime_colour(code, species) for code in codes]
 
 
 @pytest.mark.parametrize("vision", VISION)
-@pytest.mark.parametrize(("species", "outcomes"), [(2, range(8)), (3, [0, 4, 5, 6, 7])])
+@pytest.mark.parametrize(("species", "outcomes"), [(2, range(9)), (3, [0, 4, 5, 6, 7])])
 def test_regimes_can_be_told_apart(vision, species, outcomes):
     pairs = itertools.combinations([lab(c, vision) for c in colours(species, outcomes)], 2)
     assert min(np.linalg.norm(a - b) for a, b in pairs) > 10
 
 
+@pytest.mark.parametrize("vision", VISION)
+def test_three_species_that_take_turns_stand_out(vision):
+    turns = lab(regime_colour(int(regime_codes(8, [0, 0, 0])), 3), vision)
+    assert min(np.linalg.norm(turns - lab(c, vision)) for c in colours(3, range(8))) > 20
+
+
 @pytest.mark.parametrize("species", [1, 2, 3, 6, 10])
 def test_only_cells_without_an_answer_lack_colour(species):
     assert all(np.ptp(to_rgb(colour)) == 0 for colour in colours(species, [5, 6, 7]))
-    assert all(np.ptp(to_rgb(colour)) > 0.07 for colour in colours(species, range(5)))
+    assert all(np.ptp(to_rgb(colour)) > 0.07 for colour in colours(species, [0, 4, *SWINGS]))

@@ -12,6 +12,8 @@ import xarray as xr
 import sweep
 from sweep.categories import flag_table
 from sweep.cli import main
+from sweep.grid.load import load_grid
+from sweep.result.compare import differences
 from tests.engine.support import stopped_after
 
 FOLDER = Path(__file__).parent / "format_1"
@@ -76,3 +78,16 @@ def test_its_own_grid_runs_again_to_the_same_layout_codes_and_numbers(copy):
         assert flag_table(variable).items() <= flag_table(new[name]).items()
     for name in OF_THE_MODEL.split():
         xr.testing.assert_allclose(new[name], old[name], rtol=1e-3, atol=1e-6)
+
+
+def test_it_is_reused_for_a_grid_that_leaves_t_max_out(copy):
+    grid = tomllib.loads((FOLDER / "enrichment.toml").read_text("utf-8"))
+    del grid["solver"]["t_max"]
+    stored = xr.load_dataset(copy)
+    with stopped_after(0), pytest.warns(UserWarning, match="an older version"):
+        xr.testing.assert_identical(sweep.run(grid, copy), stored)
+    longer = stored.attrs["grid"].replace("t_max = 10000", "t_max = 20000")
+    assert differences(longer, load_grid(grid), "0.1.0")
+    assert differences(stored.attrs["grid"], load_grid(grid), "0.2.0") == [
+        "solver.t_max: was 10000, now not given"
+    ]

@@ -20,6 +20,8 @@ def call(typer: Any, address: Any, *arguments: Any) -> Any:
             value = builder.extract_value(values[1], i)
             if isinstance(kind, types.Array):
                 value = context.make_array(kind)(context, builder, value).data
+            elif isinstance(value.type, ir.LiteralStructType):  # A pointer that has its bounds.
+                value = builder.extract_value(value, 0)
             passed.append(value)
         function = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
         builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)

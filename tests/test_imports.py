@@ -62,7 +62,7 @@ def test_there_is_no_circle_between_modules():
     assert circle(IMPORTS) is None
 
 
-@pytest.mark.parametrize("package", ["sweep"])
+@pytest.mark.parametrize("package", ["sweep", "kernels"])
 def test_there_is_no_circle_between_folders(package):
     assert circle((folder(a), folder(b)) for a, b in IMPORTS if a.startswith(package)) is None
 

@@ -112,7 +112,7 @@ def quotient(a: float, A: float, b: float, B: float) -> Interval:
 
 @inner
 def _power(a: float, A: float, b: float, B: float) -> Interval:
-    whole = np.floor(B)
+    whole, a = np.floor(B), a if a < 0 else abs(a)  # A power of -0.0 can be -inf.
     if b <= whole and B - b < 1e-12:
         b = B = whole
         if whole != 2 * np.floor(0.5 * whole):

@@ -159,6 +159,11 @@ def first_lane(typer: Any, integer: Any) -> Any:
 
 
 @intrinsic
+def lane_count(typer: Any, integer: Any) -> Any:
+    return types.int64(types.int64), lambda c, b, s, values: b.ctpop(values[0])
+
+
+@intrinsic
 def representation(typer: Any, x: Any) -> Any:
     """The top 32 bits of each float, read as an integer: linear in log2(x) to within 0.09."""
 

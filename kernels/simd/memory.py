@@ -1,4 +1,4 @@
-"""Bare pointers for the kernels: no bounds, no reference counts, one register each.
+"""Bare pointers for the kernels: no reference counts, and one register each.
 
 | Type | Index | Gives |
 |---|---|---|
@@ -6,7 +6,8 @@
 | `Rows` | `rows[i]`, `rows[i, lane]` | `Lanes`, a float |
 | `Floats`, `Ints` | `array[i]` | a float, an integer |
 
-A `record` is a table of such pointers and of plain numbers, fixed while a kernel runs.
+With `BOUNDS_CHECK` a pointer also carries the two ends of its field, and an index beyond them
+raises IndexError.
 """
 
 import operator
@@ -14,21 +15,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.typing import templates
-from numba.extending import (
-    infer_getattr,
-    intrinsic,
-    lower_builtin,
-    lower_getattr_generic,
-    models,
-    register_model,
-    type_callable,
-)
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from kernels.jit import BOUNDS_CHECK
 from kernels.pointers import LANES
 from kernels.simd.lanes import VECTOR, as_vector, lanes_type
 
-_INTEGER = ir.IntType(64)
+INTEGER = ir.IntType(64)
 
 
 class _Indexed:
@@ -57,55 +51,70 @@ class PointerType(types.Type):
     pass
 
 
-class RecordType(types.Type):
-    pass
+POINTER_TYPES = {kind: PointerType(kind.__name__) for kind in (Row, Rows, Floats, Ints)}
+_ROW, _ROWS, _FLOATS, _INTS = POINTER_TYPES.values()
 
 
-row_type, rows_type = PointerType("Row"), PointerType("Rows")
-floats_type, ints_type = PointerType("Floats"), PointerType("Ints")
-_FIELD_TYPES = {
-    Row: row_type,
-    Rows: rows_type,
-    Floats: floats_type,
-    Ints: ints_type,
-    int: types.int64,
-    float: types.float64,
-}
-_records: dict[Any, dict[str, tuple[int, Any]]] = {}
+def _bare_type(kind: Any) -> Any:
+    return (INTEGER if kind == _INTS else ir.DoubleType()).as_pointer()
 
 
 @register_model(PointerType)
-@register_model(RecordType)
 def _model(manager: Any, kind: Any) -> Any:
-    whole = kind == ints_type or isinstance(kind, RecordType)
-    element = _INTEGER if whole else ir.DoubleType()
-    return models.PrimitiveModel(manager, kind, element.as_pointer())
+    bare = _bare_type(kind)
+    held = ir.LiteralStructType([bare, INTEGER, INTEGER]) if BOUNDS_CHECK else bare
+    return models.PrimitiveModel(manager, kind, held)
+
+
+def pointer_between(builder: Any, kind: Any, start: Any, end: Any) -> Any:
+    """The pointer to the field that lies between two addresses."""
+    bare = builder.inttoptr(start, _bare_type(kind))
+    return cgutils.make_anonymous_struct(builder, [bare, start, end]) if BOUNDS_CHECK else bare
 
 
 def _element_type(pointer: Any, index: Any) -> Any:
-    if pointer == rows_type:
+    if pointer == _ROWS:
         return lanes_type if isinstance(index, types.Integer) else types.float64
-    if pointer == row_type and isinstance(index, types.SliceType):
+    if pointer == _ROW and isinstance(index, types.SliceType):
         return lanes_type
     if isinstance(pointer, PointerType) and isinstance(index, types.Integer):
-        return types.int64 if pointer == ints_type else types.float64
+        return types.int64 if pointer == _INTS else types.float64
     return None
+
+
+def _require(context: Any, builder: Any, holds: Any) -> None:
+    with builder.if_then(builder.not_(holds), likely=False):
+        function = f"{context.fndesc.modname}.{context.fndesc.qualname}"
+        context.call_conv.return_user_exc(builder, IndexError, (f"out of bounds in {function}",))
 
 
 def _locate(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     (kind, index_kind), (pointer, index) = kinds[:2], values[:2]
+    pointer = builder.extract_value(pointer, 0) if BOUNDS_CHECK else pointer
 
     def whole(value: Any, of: Any) -> Any:
         return context.cast(builder, value, of, types.int64)
 
     if isinstance(index_kind, types.BaseTuple):
         i, lane = (whole(builder.extract_value(index, k), index_kind[k]) for k in (0, 1))
-        return builder.gep(pointer, [builder.add(builder.mul(i, _INTEGER(LANES)), lane)])
+        if BOUNDS_CHECK:
+            _require(context, builder, builder.icmp_unsigned("<", lane, INTEGER(LANES)))
+        return builder.gep(pointer, [builder.add(builder.mul(i, INTEGER(LANES)), lane)])
     if isinstance(index_kind, types.SliceType):
         return builder.bitcast(pointer, VECTOR.as_pointer())
-    if kind == rows_type:
+    if kind == _ROWS:
         pointer = builder.bitcast(pointer, VECTOR.as_pointer())
     return builder.gep(pointer, [whole(index, index_kind)])
+
+
+def _access(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    place = _locate(context, builder, kinds, values)
+    if BOUNDS_CHECK:
+        address = builder.ptrtoint(place, INTEGER)
+        start, end = (builder.extract_value(values[0], k) for k in (1, 2))
+        _require(context, builder, builder.icmp_unsigned(">=", address, start))
+        _require(context, builder, builder.icmp_unsigned("<", address, end))
+    return place
 
 
 type_callable(operator.getitem)(lambda context: _element_type)
@@ -116,7 +125,7 @@ type_callable(operator.setitem)(
 
 @lower_builtin(operator.getitem, PointerType, types.Any)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_locate(context, builder, signature.args, values), align=8)
+    return builder.load(_access(context, builder, signature.args, values), align=8)
 
 
 @lower_builtin(operator.setitem, PointerType, types.Any, types.Any)
@@ -126,48 +135,28 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value = as_vector(context, builder, signature.args[2], values[2])
     else:
         value = context.cast(builder, values[2], signature.args[2], element)
-    builder.store(value, _locate(context, builder, signature.args, values), align=8)
+    builder.store(value, _access(context, builder, signature.args, values), align=8)
     return context.get_dummy_value()
 
 
 @intrinsic
 def skip(typer: Any, pointer: Any, count: Any) -> Any:
-    """The `Rows`, `Floats` or `Ints` that start `count` entries further on."""
+    """The `Rows`, `Floats` or `Ints` that start `count` entries further on in the same field."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.bitcast(_locate(context, builder, signature.args, values), values[0].type)
+        place = _locate(context, builder, signature.args, values)
+        moved = builder.bitcast(place, _bare_type(pointer))
+        return builder.insert_value(values[0], moved, 0) if BOUNDS_CHECK else moved
 
     return pointer(pointer, types.int64), emit
 
 
-def record(fields: type) -> tuple[Any, Any]:
-    """A numba type with the class's annotated attributes, and the cast from an address to it.
+@intrinsic
+def poll(typer: Any, flag: Any) -> Any:
+    """The first of some `Ints` that another thread may set at any moment."""
 
-    The address is that of one 8-byte slot for each attribute, in order.
-    """
-    kind = RecordType(fields.__name__)
-    annotations = enumerate(fields.__annotations__.items())
-    _records[kind] = {name: (slot, _FIELD_TYPES[of]) for slot, (name, of) in annotations}
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bare = builder.extract_value(values[0], 0) if BOUNDS_CHECK else values[0]
+        return builder.load_atomic(bare, "monotonic", 8)
 
-    @intrinsic
-    def at(typer: Any, address: Any) -> Any:
-        return kind(types.intp), lambda c, b, s, v: b.inttoptr(v[0], _INTEGER.as_pointer())
-
-    return kind, at
-
-
-@infer_getattr
-class _RecordAttributes(templates.AttributeTemplate):
-    key = RecordType
-
-    def generic_resolve(self, kind: Any, name: str) -> Any:
-        return _records[kind][name][1]
-
-
-@lower_getattr_generic(RecordType)
-def _attribute(context: Any, builder: Any, kind: Any, table: Any, name: str) -> Any:
-    slot, of = _records[kind][name]
-    place = builder.gep(table, [_INTEGER(slot)])
-    value = builder.load(builder.bitcast(place, context.get_value_type(of).as_pointer()))
-    value.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return value
+    return types.int64(flag), emit

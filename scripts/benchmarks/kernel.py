@@ -9,10 +9,12 @@ import numba
 import numpy as np
 
 from benchmarks.workloads import WORKLOADS
+from kernels.flow.dormand_prince import dormand_prince
+from kernels.flow.stages import Stages
+from kernels.flow.system import System
 from kernels.pointers import LANES
 from kernels.simd.lanes import bits, everywhere
-from kernels.stepping.dormand_prince import dormand_prince
-from kernels.workspace import work_type
+from kernels.simd.records import NUMBA_TYPES
 from sweep.grid.load import load_grid
 from sweep.simulate import simulate
 
@@ -33,9 +35,8 @@ def _multiply_and_add(x: float, rounds: int) -> Any:
 def _vector_share() -> float:
     """The share of the stepper's floating-point instructions that work on whole vectors (x86)."""
     stepper = dormand_prince.__wrapped__  # type: ignore[attr-defined]
-    compiled = numba.njit(numba.void(work_type), fastmath={"contract"}, error_model="numpy")(
-        stepper
-    )
+    signature = numba.void(NUMBA_TYPES[System], NUMBA_TYPES[Stages])
+    compiled = numba.njit(signature, fastmath={"contract"}, error_model="numpy")(stepper)
     code = next(iter(compiled.inspect_asm().values()))
     kinds = re.findall(r"\bv?(?:fn?m(?:add|sub)\d+|add|sub|mul|div)([ps])d\b", code)
     return kinds.count("p") / len(kinds) if kinds else np.nan

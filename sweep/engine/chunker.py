@@ -17,7 +17,7 @@ _FEWEST_CELLS_OF_A_SMALL_GRID = 32
 # These bound memory, and the time of a chunk that runs from a cheap region into a slow one.
 _MOST_CELLS = 16384
 _MOST_BYTES = 8 << 20
-_AIM_SECONDS = 0.5
+_AIM_SECONDS = 2.0
 _LEAST_SECONDS = 0.004
 _MOST_GROWTH = 16
 

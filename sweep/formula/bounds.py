@@ -37,6 +37,10 @@ def negate(x: Interval) -> Interval:
     return -x[1], -x[0]
 
 
+def size(x: Interval) -> Interval:
+    return node("max", node("max", x[0], -x[1]), 0), node("max", -x[0], x[1])
+
+
 def multiply(x: Interval, y: Interval) -> Interval:
     return _hull(*(a * b for a in x for b in y))
 

@@ -53,6 +53,11 @@ def enclose(roots: Sequence[Expr], name: str, over: Interval) -> list[Interval]:
     return _enclose(roots, {symbol(name): over}, dependents(roots, [name]))
 
 
+def enclose_box(roots: Sequence[Expr], box: Mapping[str, Interval]) -> list[Interval]:
+    """The same while several symbols range over their intervals."""
+    return _enclose(roots, {symbol(x): ends for x, ends in box.items()}, dependents(roots, box))
+
+
 def _enclose(
     roots: Sequence[Expr], bounds: dict[Expr, Interval], varying: set[Expr]
 ) -> list[Interval]:

@@ -122,6 +122,7 @@ def _extreme(name: str, meaning: np.ufunc, beats: str) -> Operation:
         meaning,
         lambda e, a, b, da, db: where(node(beats, b, a), db, da),
         machine=lambda a, b: where(node("ne", a, a), a, where(node(beats, a, b), a, b)),
+        bound=lambda x, y: (node(name, x[0], y[0]), node(name, x[1], y[1])),
         choice=lambda a, b: (node(beats, a, b), a, b),
     )
 
@@ -249,6 +250,7 @@ register(
         lambda e, a, da: where(node("lt", a, 0), -da, da),
         Trait.KEEPS_ZERO,
         tape=lambda a: node("max", node("max", a, -a), 0),
+        bound=bounds.size,
         choice=lambda a: (node("gt", -a, a), -a, a),
     ),
     Operation("floor", _X, np.floor, _constant, Trait.INCREASING | Trait.JUMPS),

@@ -55,11 +55,11 @@ def _split(
         case "min" | "max" | "abs" if bu is ZERO and bv is ZERO:
             return node(e.op, *(g for g, _ in inner)), ZERO
         case op if has(e, Trait.SIMPLE_ZERO) and bu is ZERO:
-            return gu * where(u, e / u, _slope_at_zero(op)), ZERO
+            return gu * where(u, e / u, slope_at_zero(op)), ZERO
     return None
 
 
-def _slope_at_zero(op: str) -> Expr:
+def slope_at_zero(op: str) -> Expr:
     slope = differentiate([node(op, symbol("u"))], {"u": ONE})
     return fold_constants(substitute(slope, {"u": ZERO}))[0]
 

@@ -12,6 +12,8 @@ from sweep.model.delays import Delay, lift_delays
 from sweep.model.differences import keep_small_differences
 from sweep.model.factors import is_singular, split, vanishes
 from sweep.model.forcing import Forcing, analyse_forcing
+from sweep.model.inflows import Inflows, trace_inflows
+from sweep.model.powers import merge_powers
 from sweep.model.switches import Switches
 
 _KEPT = 16
@@ -51,6 +53,7 @@ class PreparedModel:
         model, n = grid.model, len(grid.model.species)
         self.species, self.signed, self.axes = model.species, model.signed, grid.dims
         bound = keep_small_differences(grid.bind([*model.equations, *model.outputs.values()]))
+        bound = merge_powers(bound, model.species)
         formulas, delays = lift_delays(bound)
         self.rates, self.outputs = tuple(formulas[:n]), tuple(formulas[n:])
         self.delays = tuple(delays)
@@ -74,10 +77,21 @@ class PreparedModel:
         return tuple(fold_constants(substitute(self.signals, history)))
 
     @cached_property
+    def _parts(self) -> dict[str, tuple[Expr, Expr]]:
+        """(g, b) with rate = x g + b, for each population x."""
+        rates = dict(zip(self.species, self.rates, strict=True))
+        return {x: split(rates[x], x, self.moving) for x in self.populations}
+
+    @cached_property
+    def inflows(self) -> Inflows:
+        signals = {delay.name: delay.signal for delay in self.delays}
+        return trace_inflows(self.species, self.rates, self._parts, signals, self.moving)
+
+    @cached_property
     def factors(self) -> Factors:
         growth, closed, recruited = [], [], []
-        for x, rate in zip(self.species, self.rates, strict=True):
-            g, rest = split(rate, x, self.moving) if x in self.populations else (ZERO, ONE)
+        for x in self.species:
+            g, rest = self._parts.get(x, (ZERO, ONE))
             closed.append(vanishes(rest, self.moving))
             recruited.append(rest in dependents([rest], [delay.name for delay in self.delays]))
             growth.append(ZERO if closed[-1] is ZERO else g)

@@ -1,7 +1,7 @@
 """Replace a model's jumps by *modes*: symbols that the kernel holds fixed within a step.
 
-What is left is smooth. A switch in time changes its mode at a time that kernels.events.clock finds
-ahead, a switch on the state when its guard crosses zero (kernels.events.guards). *Landmarks* are
+What is left is smooth. A switch in time changes its mode at a time that kernels.flow.clock finds
+ahead, a switch on the state when its guard crosses zero (kernels.flow.guards). *Landmarks* are
 modes that nothing uses: they make steps land where a smooth pulse in time would peak.
 """
 
@@ -29,7 +29,8 @@ from sweep.model.forcing import Timing
 
 PAST, REACH = symbol("@past"), symbol("@reach")
 SLIDING_BAND = 1e-6  # How far from its guard, relatively, a sliding state may drift.
-MOST_KINKS = 32  # With more, following each would cost more than the error control's retries.
+MOST_KINKS = 4  # With more, following each would cost more than the error control's retries.
+_GENTLE = ("sin", "cos", "mul")
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Guard:
     sliding: Expr
     value: Expr
     jumps: bool = False  # A mere kink is located too, but nothing can slide on it.
+    at_tie: float = 0.0  # The mode that makes its comparison right where the value is zero.
 
 
 class Switches:
@@ -74,7 +76,7 @@ class Switches:
         of_state = dependents(roots, self._state)
         follow_kinks = sum(map(is_kink, of_state)) <= MOST_KINKS
         new: dict[Expr, Expr] = {}
-        timed = {symbol(TIME)}
+        timed, sharpened = {symbol(TIME)}, _sharpened(roots)
         for e in walk(roots):
             frozen = node(e.op, *(new[a] for a in e.args)) if e.args else e
             if e in of_state:
@@ -85,7 +87,10 @@ class Switches:
                     frozen = where(self._guarded(condition, jumps=False), a, b)
             elif any(a in timed for a in frozen.args):
                 kind = self._timing.get(e, Timing.PERIODIC)
-                frozen = self._ticked(frozen, timed, kind == Timing.PERIODIC, past)
+                if not (
+                    e.op in _GENTLE and kind == Timing.PERIODIC and not past and e not in sharpened
+                ):
+                    frozen = self._ticked(frozen, timed, kind == Timing.PERIODIC, past)
                 timed |= dependents([frozen], [TIME])
             new[e] = frozen
         return [new[root] for root in roots]
@@ -93,11 +98,12 @@ class Switches:
     def _guarded(self, e: Expr, jumps: bool) -> Expr:
         a, b = e.args if e.op in ("gt", "le") else e.args[::-1]
         holds = e.op in ("gt", "lt")  # Whether e says a > b, or else denies it.
-        if (b, a) in self._guards:
+        if reverse := (b, a) in self._guards:
             a, b, holds = b, a, not holds
         k = len(self._guards)
         guard = self._guards.setdefault((a, b), Guard(symbol(f"@g{k}"), symbol(f"@s{k}"), a - b))
-        guard.jumps |= jumps
+        if jumps and not guard.jumps:
+            guard.jumps, guard.at_tie = True, float(reverse)
         return guard.mode if holds else 1 - guard.mode
 
     def _ticked(self, e: Expr, timed: Collection[Expr], recurs: bool, past: bool) -> Expr:
@@ -124,7 +130,7 @@ class Switches:
         return e
 
     def clock(self) -> tuple[list[Expr], list[Expr]]:
-        """The function of REACH that kernels.events.clock reads.
+        """The function of REACH that kernels.flow.clock reads.
 
         First how long the modes surely last, up to REACH, and whether they are out of date: each
         for all switches and for those that do not recur. Then the modes at time t.
@@ -164,7 +170,7 @@ class Switches:
         return mixed
 
     def report(self, speeds: Sequence[tuple[Expr, Expr]], species: Sequence[str]) -> list[Expr]:
-        """The five values of each guard that kernels.events.guards reads, kind by kind."""
+        """The five values of each guard that kernels.flow.guards reads, kind by kind."""
         rows = []
         for guard, (below, above) in zip(self.guards, speeds, strict=True):
             parts = (differentiate([guard.value], {x: symbol(x)})[0] for x in species)
@@ -174,6 +180,19 @@ class Switches:
             margin = where(guard.sliding, held, where(guard.mode, guard.value, -guard.value))
             rows.append((margin, guard.value, below, above, size))
         return [row[part] for part in range(5) for row in rows]
+
+
+def _sharpened(roots: Sequence[Expr]) -> set[Expr]:
+    """The parts of the formulas that a function might turn into a brief pulse. A wave that is only
+    added and multiplied needs no landmarks: the bound on the step is enough."""
+    arguments = []
+    for e in walk(roots):
+        low_power = e.op == "pow" and e.args[1].op == "number" and e.args[1].value in (1, 2, 3, 4)
+        if e.op == "div":
+            arguments.append(e.args[1])
+        elif e.op not in ("add", "sub", "neg", "mul", "where") and not low_power:
+            arguments += e.args
+    return set(walk(arguments))
 
 
 def _fold(op: str, items: Sequence[Expr]) -> Expr:

@@ -1,235 +1,167 @@
-"""One call of the kernel: cells with one layout of delays, one method and one size of history."""
+"""Cells that can share a kernel's run, with all that stays the same for them throughout."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.analysis import rightmost
-from kernels.codes import Outcome
-from kernels.delays import history
-from kernels.delays.ring import HEADER, PER_SIGNAL
-from kernels.driver import run_cells
+from kernels.flow.ring import HEADER, PER_SIGNAL
+from kernels.flow.tangents import SAMPLES
+from kernels.judge.candidates import PROPOSAL
+from kernels.observe.blocks import PER_BLOCK
+from kernels.observe.returns import LEVELS
 from kernels.pointers import LANES
 from kernels.tabulate import tabulate
-from kernels.verdicts.returns import LEVELS
-from kernels.workspace import Workspace
-from sweep.formula.expression import ONE
 from sweep.grid.spec import Grid, Solver
 from sweep.model.forcing import common_period
 from sweep.simulate.delays import Delays, Layout, are_valid
-from sweep.simulate.methods import Method, first_method
 from sweep.simulate.program import Program
 
-Results = dict[str, NDArray[Any]]
+Cells = NDArray[np.intp]
 
 HISTORY_BYTES = 2**28  # For all lanes together; fewer lanes are used where that needs it.
-FORGETTING = 0.1
-LOOSEST_RTOL, LOOSEST_ATOL = 1e-4, 1e-6  # For a verdict: beyond these, errors pass for dynamics.
+SHORTEST_HISTORY = 2**8
+# What is left of a signal's scale after a step. One that recruits is followed through its troughs.
+FORGETTING, SLOW_FORGETTING = 0.1, 0.99
+STEPS_IN_A_PERIOD = 3  # Of a forcing, at least.
 FINEST_ATOL = 1e-15
-_STATISTICS = {"state_min", "state_max", "state_mean", "output_mean"}
-_WITHOUT_VERDICT = {"state_final", "time_final", "trajectory", "reversal_time", "steps"}
 
 
 @dataclass(frozen=True)
-class Needs:
-    """The work that some variables call for."""
-
-    early_stop: bool
-    judging: bool
-    measuring: bool = False
-    reversal: bool = False
-    trajectory: bool = False
-    horizon: int = 1  # In multiples of t_max.
-
-    @property
-    def careful(self) -> bool:
-        """Whether more is wanted than the state at the end."""
-        return self.judging or self.trajectory or self.reversal
-
-    @classmethod
-    def of(cls, variables: Collection[str], early_stop: bool) -> "Needs":
-        return cls(
-            early_stop,
-            judging=early_stop or not _WITHOUT_VERDICT.issuperset(variables),
-            measuring=not _STATISTICS.isdisjoint(variables),
-            reversal="reversal_time" in variables,
-            trajectory="trajectory" in variables,
-        )
-
-
 class Batch:
-    """Some cells of a grid, ready to run."""
+    """`tables` have a row for each cell, under the names of the kernel's fields."""
 
-    def __init__(
-        self, grid: Grid, program: Program, points: NDArray[np.float64], needs: Needs
-    ) -> None:
-        self.grid, self.program, self.needs = grid, program, needs
-        table = np.empty((len(points), program.columns["periods"].stop))
-        tabulate(program.address("setup"), points, table)
-        self._columns = {name: table[:, part] for name, part in program.columns.items()}
-        self.timing = np.zeros((len(points), 5))
-        system, self.delays = program.system, None
-        if system.delays:
-            kernels = self._columns["kernels"].reshape(len(points), -1, 3)
-            invalid = ~are_valid(kernels)
-            kernels[invalid], self._columns["start"][invalid] = 0, np.nan  # Such a cell fails.
-            self.delays = Delays(kernels, grid.solver.t_max)
-            self.timing[:, 0] = 0 if system.constant_past else -self.delays.past
-            self.timing[:, 1] = self.delays.memory
-        if system.forcing.periods:
-            period, lacking = common_period(self._columns["periods"])
-            self.timing[:, 1] += period
-            self.timing[:, 2] = np.where(lacking, 0, period)
-            self.timing[:, 3] = lacking
-            self.timing[:, 4] = lacking & (not system.forcing.restless)
-        if system.forcing.restless:
-            self.timing[:, 3] = 1
+    grid: Grid
+    program: Program
+    layout: Layout
+    singular: bool
+    fading: NDArray[np.int64]  # For each delay.
+    capacity: int  # Of the history.
+    mixtures: NDArray[np.float64]
+    tables: dict[str, NDArray[np.float64]]
 
-    def groups(self) -> list[tuple[Layout, NDArray[np.intp]]]:
-        if self.delays:
-            return list(self.delays.groups())
-        return [(Layout(*np.zeros((3, 0), np.int64)), np.arange(len(self.timing)))]
+    def __len__(self) -> int:
+        return len(self.tables["cell_start"])
 
-    def first_method(self, layout: Layout) -> Method:
-        return first_method(layout, self.grid.solver.rtol, self.needs.careful or self._cuts_steps())
+    def only(self, cells: Cells) -> "Batch":
+        return replace(self, tables={name: table[cells] for name, table in self.tables.items()})
 
-    def _cuts_steps(self) -> bool:
-        """Whether a switch on the state or an extinction may fall inside a step."""
-        system, signed = self.program.system, self.grid.model.signed
-        fates = zip(signed, system.closed, system.level, strict=True)
-        return bool(system.guards) or any(not s and (c is not ONE or low) for s, c, low in fates)
+    @functools.cached_property
+    def given(self) -> dict[str, Any]:
+        """The fields of the kernel's records that no job changes."""
+        return self._sizes() | self._species() | self._delays() | self.tables
 
-    def run(
-        self, layout: Layout, cells: NDArray[np.intp], method: Method, capacity: int
-    ) -> Results:
-        """The raw results of these cells, under the names of `Work` without `out_`."""
-        inputs = self._inputs(layout, cells)
-        if len(self.program.system.delays) > len(layout.form):
-            layout = layout.doubled()
-            inputs["cell_lags"] = np.tile(inputs["cell_lags"], (1, 2, 1))
-        results = self._blank_results(len(cells))
-        work = Workspace(
-            self._sizes(layout, method, capacity)
-            | self._settings()
-            | self._addresses(method, capacity)
-            | inputs
-            | {f"out_{name}": array for name, array in results.items()}
-            | {"cells": len(cells)}
-        )
-        run_cells(work.address)
-        return results
+    def lanes(self, copies: int) -> int:
+        entry_bytes = 8 * copies * self.given["entry_size"]
+        return min(LANES, max(1, HISTORY_BYTES // max(entry_bytes * self.capacity, 1)))
 
-    def _inputs(self, layout: Layout, cells: NDArray[np.intp]) -> dict[str, Any]:
-        chosen = slice(None) if len(cells) == len(self.timing) else cells
-        lags, mixtures = self.delays.tabulate(layout, cells) if self.delays else np.zeros((2, 0))
-        columns = {**self._columns, "timing": self.timing}
-        inputs = {f"cell_{name}": np.ascontiguousarray(c[chosen]) for name, c in columns.items()}
-        return inputs | {"cell_lags": lags, "mixtures": mixtures}
-
-    def _times(self) -> NDArray[np.float64]:
-        wanted = self.needs.trajectory and self.grid.times is not None
-        return np.array(self.grid.times if wanted else [], dtype=np.float64)
-
-    def _blank_results(self, count: int) -> Results:
-        n, outputs = len(self.grid.model.species), len(self.grid.model.outputs)
-        shapes = {
-            **dict.fromkeys(("time", "period", "reversal", "exponent"), ()),
-            **dict.fromkeys(("state", "extinction"), (n,)),
-            **dict.fromkeys(("min", "max", "mean"), (n * self.needs.judging,)),
-            "outputs": (outputs,),
-            "trajectory": (len(self._times()), n),
-        }
-        results: Results = {
-            name: np.full((count, *shape), np.nan) for name, shape in shapes.items()
-        }
-        for name in ("outcome", "reason", "steps"):
-            results[name] = np.full(count, Outcome.PENDING.value, np.int64)
-        return results
-
-    def _sizes(self, layout: Layout, method: Method, capacity: int) -> dict[str, Any]:
-        program, system = self.program, self.program.system
-        n, size, m = len(system.species), len(system.variables), len(system.delays)
-        stages = layout.row + layout.tail
-        chain_start = size + np.concatenate([[0], np.cumsum(stages)]).astype(np.int64)
-        guards, ticks = len(system.switches.guards), system.switches.ticks
-        record = HEADER + PER_SIGNAL * m
-        return {
-            "lanes": min(LANES, max(1, HISTORY_BYTES // max(8 * record * capacity, 1))),
-            "n": n,
-            "size": size,
-            "total": int(chain_start[-1]),
-            "delays": m,
-            "outputs": len(system.outputs),
-            "coefficients": self._columns["coefficients"].shape[1],
-            "guards": guards,
-            "jumps": guards + sum(tick.jumps for tick in ticks),
-            "modes": guards + len(ticks),
-            "capacity": capacity,
-            "record": record,
-            "timed": bool(capacity or system.forcing.timed or not system.constant_past),
-            "environment": len(program.environment),
-            "features": LEVELS + n,
-            "implicit_size": size * method.implicit,
-            "stages": method.stages,
-            "error_order": method.error_order,
-            "tableau": method.tableau(),
-            "steady_size": program.steady_size,
-            "form": np.ascontiguousarray(layout.form),
-            "chain_start": chain_start,
-            "chain_tail": chain_start[:-1] + layout.row,
-            "interpolated": int(chain_start[-1]) if self._cuts_steps() or system.outputs else size,
-            "forgetting": np.where(system.fading_signals, FORGETTING, 1.0),
-        }
-
-    def _settings(self) -> dict[str, Any]:
-        solver, needs, times = self.grid.solver, self.needs, self._times()
-        atol = solver.atol
+    def _sizes(self) -> dict[str, Any]:
+        program, system, solver = self.program, self.program.system, self.grid.solver
+        model, ticks = system.model, system.model.smooth.switches.ticks
+        n, atol = len(model.species), solver.atol
         if atol == Solver.atol:  # So that a tight rtol alone gives its digits.
             atol = min(atol, max(solver.rtol * Solver.atol / Solver.rtol, FINEST_ATOL))
         return {
-            "t_max": solver.t_max * needs.horizon,
-            "rtol": min(solver.rtol, LOOSEST_RTOL) if needs.judging else solver.rtol,
-            "atol": min(atol, LOOSEST_ATOL) if needs.judging else atol,
-            "max_steps": solver.max_steps * needs.horizon,
-            "early_stop": needs.early_stop,
-            "judging": needs.judging,
-            "measuring": needs.measuring,
-            "careful": needs.careful,
-            "singular": self.program.system.singular,
-            "seeks_reversal": needs.reversal,
-            "signals_jump": self.program.system.signals_jump,
-            "samples": len(times),
-            "times": times,
-            "level": np.where(self.grid.model.signed, 0.0, solver.extinction_level),
-            "recruited": np.array(self.program.system.recruited, dtype=np.int64),
-            "signed": np.array(self.grid.model.signed, dtype=np.int64),
+            "n": n,
+            "outputs": len(model.outputs),
+            "observed_rows": n + len(model.outputs),
+            "guards": len(model.smooth.switches.guards),
+            "ticks": len(ticks),
+            "jumping_ticks": sum(tick.jumps for tick in ticks),
+            "inputs": program.inputs,
+            "environment": len(program.environment),
+            "coefficients": len(program.inputs["coefficient"]),
+            "steady_size": program.steady_size,
+            "features": LEVELS + n,
+            "block_size": PER_BLOCK + 3 * n,
+            "proposal_size": PROPOSAL + 2 * n,
+            "timed": bool(self.capacity or model.forcing.timed or not system.constant_past),
+            "time_scale": solver.t_max,
+            "rtol": solver.rtol,
+            "atol": atol,
         }
 
-    def _addresses(self, method: Method, capacity: int) -> dict[str, int]:
-        """Only what this run will call is compiled."""
-        system, needs = self.program.system, self.needs
-        wanted = {
-            "rates": True,
-            "signals": bool(system.delays),
-            "jacobian": method.implicit,
-            "observe": needs.measuring,
-            "guards": bool(system.guards),
-            "clock": bool(system.switches.ticks),
-            "steady": needs.judging,
+    def _species(self) -> dict[str, Any]:
+        model = self.program.system.model
+        flags = {
+            "signed": model.signed,
+            "recruited": model.factors.recruited,
+            "inert": model.inflows.inert,
+            "followed": [not s for s in model.signed] if self.singular else model.inflows.followed,
         }
-        found = {
-            f"model_{name}": self.program.address(name) if w else 0 for name, w in wanted.items()
+        return {name: np.array(values, np.int64) for name, values in flags.items()} | {
+            "extinction_level": np.where(model.signed, 0.0, self.grid.solver.extinction_level),
+            "singular": self.singular,
         }
-        for name in ("recall", "plan_history", "review_history", "extend_history"):
-            found[name] = getattr(history, name)() if capacity else 0
-        if system.delays:
-            roots = rightmost.rightmost_root
-        else:
-            few = len(system.species) <= 2
-            roots = rightmost.rightmost_of_two if few else rightmost.rightmost_eigenvalue
-        found["rightmost"] = roots() if needs.judging else 0
-        found["step"] = method.address()
-        return found
+
+    def _delays(self) -> dict[str, Any]:
+        layout, system = self.layout, self.program.system
+        n, m = len(system.rates), len(system.signals)
+        chain_start = n + np.concatenate([[0], np.cumsum(layout.row + layout.tail)]).astype(
+            np.int64
+        )
+        total = int(chain_start[-1])
+        matters = np.array(system.model.inflows.recruiting, bool) | self.singular
+        return {
+            "delays": m,
+            "total": total,
+            "dimension": total + SAMPLES * m * bool(self.capacity),
+            "form": np.ascontiguousarray(layout.form),
+            "chain_start": chain_start,
+            "chain_tail": chain_start[:-1] + layout.row,
+            "mixtures": self.mixtures,
+            "capacity": self.capacity,
+            "entry_size": HEADER + PER_SIGNAL * m,
+            "fades": self.fading,
+            "forgetting": np.where(
+                self.fading, np.where(matters, FORGETTING, SLOW_FORGETTING), 1.0
+            ),
+            "signals_jump": system.signals_jump,
+        }
+
+
+def batches(
+    grid: Grid, program: Program, points: NDArray[np.float64]
+) -> Iterator[tuple[Cells, Batch]]:
+    """The cells at these points in groups, so that none pays for another's chain."""
+    table = np.empty((len(points), program.setup_size))
+    tabulate(program.address("setup"), points, table)
+    columns = {name: table[:, part] for name, part in program.columns.items()}
+    kernels = columns["kernels"].reshape(len(points), -1, 3)
+    invalid = ~are_valid(kernels)
+    kernels[invalid], columns["start"][invalid] = 0, np.nan  # Such a cell fails.
+    delays, traits = Delays(kernels, grid.solver.t_max), (columns["traits"] != 0).astype(np.int64)
+    timing = _timing(program, delays.memory, columns["periods"])
+    tables = {
+        **{name: columns[name] for name in ("coefficients", "start", "closed")},
+        "kernels": kernels,
+        "begins": -delays.past * (not program.system.constant_past) + 0.0,
+        "longest": np.fmin.reduce(columns["periods"], axis=1, initial=np.inf) / STEPS_IN_A_PERIOD,
+        "memory": timing[:, 0],
+        "timing": timing,
+    }
+    for layout, cells in delays.groups(traits):
+        chosen = slice(None) if len(cells) == len(points) else cells
+        own = {f"cell_{name}": np.ascontiguousarray(t[chosen]) for name, t in tables.items()}
+        own["cell_lags"], mixtures = delays.tabulate(layout, cells)
+        singular, fading = bool(traits[cells[0], 0]), traits[cells[0], 1:].copy()
+        capacity = SHORTEST_HISTORY * layout.stored
+        yield cells, Batch(grid, program, layout, singular, fading, capacity, mixtures, own)
+
+
+def _timing(
+    program: Program, memory: NDArray[np.float64], periods: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The columns of kernels.observe.timing."""
+    restless, timing = program.system.model.forcing.restless, np.zeros((len(memory), 4))
+    timing[:, 0], timing[:, 2] = memory, restless
+    if periods.shape[1]:
+        period, lacking = common_period(periods)
+        timing[:, 0] += period
+        timing[:, 1] = np.where(lacking, 0, period)
+        timing[:, 2] = lacking | restless
+        timing[:, 3] = lacking & (not restless)
+    return timing

@@ -7,16 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.codes import Kernel
-from kernels.workspace import Form
+from kernels.flow.signals import Form
 from sweep.grid.checks import MAX_SHAPE
 from sweep.simulate import gamma
 
 NEGLIGIBLE = 1e-14  # Of t_max: a shorter delay cannot be told from none.
 NARROW = 1e-7  # Of its lag: a narrower window is a discrete delay, to within rounding.
-MEMORY, PAST = (
-    3.0,
-    30.0,
-)  # The tail of a gamma kernel, in e-folds, that a verdict and the past span.
+# The tail of a gamma kernel, in e-folds, that a verdict and the past span.
+MEMORY, PAST = 3.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -35,9 +33,6 @@ class Layout:
     def stiff(self) -> bool:
         """A mixture always has some very fast stages."""
         return bool((self.tail > 1).any())
-
-    def doubled(self) -> "Layout":
-        return Layout(*(np.tile(part, 2) for part in (self.form, self.row, self.tail)))
 
 
 def are_valid(kernels: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -77,12 +72,13 @@ class Delays:
             for e_folds in (MEMORY, PAST)
         )
 
-    def groups(self) -> Iterator[tuple[Layout, NDArray[np.intp]]]:
-        keys = np.hstack([self.form, self.row, self.tail])
+    def groups(self, traits: NDArray[np.int64]) -> Iterator[tuple[Layout, NDArray[np.intp]]]:
+        """Cells of one group also agree in these (cell, trait)."""
+        keys = np.hstack([self.form, self.row, self.tail, traits])
         left = np.arange(len(keys))
         while left.size:
             alike = (keys[left] == keys[left[0]]).all(axis=1)
-            yield Layout(*keys[left[0]].reshape(3, -1)), left[alike]
+            yield Layout(self.form[left[0]], self.row[left[0]], self.tail[left[0]]), left[alike]
             left = left[~alike]
 
     def tabulate(

@@ -1,71 +1,105 @@
-"""A system's expressions in terms of the state as the kernel holds it (see kernels.workspace)."""
+"""A system's formulas in terms of the state as the kernel holds it (see kernels.flow.holding)."""
 
 from collections.abc import Sequence
 
-from kernels.workspace import LINEAR, LOGARITHMIC, RECRUITING, SMALLEST_LOGARITHM, WAITING
+from kernels.flow.holding import LINEAR, LOGARITHMIC, RECRUITING, SMALLEST_LOGARITHM, WAITING
 from sweep.formula.expression import ONE, TIME, ZERO, Expr, lift, node, substitute, symbol, where
+from sweep.model.prepared import PreparedModel
 from sweep.model.switches import PAST
-from sweep.simulate.system import System, is_alive, status_of
+from sweep.simulate.extended import extend, flatten
+from sweep.simulate.system import System, populations_in, status_of
+
+LOWEST_GUARD = -400.0  # The scale below which a guard keeps only its sign.
 
 
-def _direct(j: int) -> Expr:
-    return symbol(f"@direct{j}")
+def _each(name: str, count: int) -> list[Expr]:
+    return [symbol(f"@{name}{i}") for i in range(count)]
 
 
-def moving_inputs(system: System) -> list[str]:
-    """The rows of `Work.env` before the coefficients."""
-    guards = system.switches.guards
-    rows = [
-        symbol(TIME),
-        PAST,
-        *(symbol(delay.name) for delay in system.delays),
-        *map(_direct, range(len(system.delays))),
-        *map(status_of, range(len(system.species))),
-        *(guard.mode for guard in guards),
-        *(tick.mode for tick in system.switches.ticks),
-        *(guard.sliding for guard in guards),
-    ]
-    return [row.name for row in rows]
-
-
-def from_held(system: System, roots: Sequence[Expr]) -> list[Expr]:
-    """The same expressions, where a species may be its logarithm and a delayed term lack its
-    direct part."""
-    terms = {
-        delay.name: symbol(delay.name) + where(_direct(j), delay.signal, 0)
-        for j, delay in enumerate(system.delays)
+def moving_inputs(model: PreparedModel) -> dict[str, list[Expr]]:
+    """What the functions read beside the state and the coefficients, by the names of the kernel's
+    fields. The time comes first."""
+    n, m, switches = len(model.species), len(model.delays), model.smooth.switches
+    return {
+        "time": [symbol(TIME)],
+        "past": [PAST],
+        "z": [symbol(delay.name) for delay in model.delays],
+        "direct": _each("direct", m),
+        "signal_offset": _each("signal_offset", m),
+        "status": [status_of(i) for i in range(n)],
+        "offset": _each("offset", n),
+        "gone": _each("gone", n),
+        "mode": [guard.mode for guard in switches.guards],
+        "sliding": [guard.sliding for guard in switches.guards],
+        "tick": [tick.mode for tick in switches.ticks],
     }
-    sizes = {}
-    for i, name in enumerate(system.species):
-        if system.closed[i] is not ZERO:
-            x = symbol(name)
-            readable = where(node("lt", x, SMALLEST_LOGARITHM), SMALLEST_LOGARITHM, x)
-            is_logarithm = node("eq", status_of(i), LOGARITHMIC)
-            sizes[name] = node("rarely", is_logarithm, node("exp", readable), x)
-    return substitute(substitute(roots, terms), sizes)
 
 
-def held_signals(system: System) -> list[Expr]:
-    signals = [delay.signal for delay in system.delays]
-    if not system.constant_past:
-        signals = [node("rarely", PAST, *pair) for pair in zip(system.pasts, signals, strict=True)]
-    return from_held(system, signals)
+class Held:
+    """The functions of lanes, of ordinary range or `extended`."""
 
+    def __init__(self, system: System, extended: bool) -> None:
+        self._system, self._model, self._extended = system, system.model, extended
+        self._inputs = moving_inputs(system.model)
 
-def held_rates(system: System) -> list[Expr]:
-    """The rate of each variable as it is held. A species at zero can only rise."""
-    n = len(system.species)
-    rates, growth = from_held(system, system.rates), from_held(system, system.growth)
-    for i, name in enumerate(system.species):
-        status, at_zero = status_of(i), ZERO
-        if system.closed[i] is not ONE:
-            at_zero = where(node("eq", status, WAITING) * node("gt", rates[i], 0), rates[i], 0)
-        if system.recruited[i]:
-            at_level = substitute([system.rates[i]], {name: lift(system.level[i])})
-            rise = node("max", from_held(system, at_level)[0], 0)
-            at_zero = node("rarely", node("eq", status, RECRUITING), rise, at_zero)
-        rates[i] = where(node("eq", status, LINEAR), rates[i], at_zero)
-        if system.closed[i] is not ZERO:
-            rates[i] = node("rarely", node("eq", status, LOGARITHMIC), growth[i], rates[i])
-    rates[n:] = [where(is_alive(i), rate, 0) for i, rate in enumerate(rates[n:])]
-    return rates if system.constant_past else [where(PAST, 0, rate) for rate in rates]
+    def rates(self) -> list[Expr]:
+        """The rate of each species as it is held. One at zero can only rise."""
+        system, factors = self._system, self._model.factors
+        rates, growth = self._read(system.rates, self._inputs["offset"]), self._read(system.growth)
+        for i, name in enumerate(self._model.species):
+            status, at_zero = status_of(i), ZERO
+            if factors.closed[i] is not ONE:
+                at_zero = where(node("eq", status, WAITING) * node("gt", rates[i], 0), rates[i], 0)
+            if factors.recruited[i]:
+                at_level = substitute([system.rates[i]], {name: lift(system.level[i])})
+                rise = node("max", self._read(at_level)[0], 0)
+                at_zero = node("rarely", node("eq", status, RECRUITING), rise, at_zero)
+            rates[i] = where(node("eq", status, LINEAR), rates[i], at_zero)
+            if factors.closed[i] is not ZERO:
+                rates[i] = node("rarely", node("eq", status, LOGARITHMIC), growth[i], rates[i])
+        return rates if system.constant_past else [where(PAST, 0, rate) for rate in rates]
+
+    def signals(self) -> list[Expr]:
+        system, signals = self._system, list(self._system.signals)
+        if not system.constant_past:
+            signals = [node("rarely", PAST, *p) for p in zip(system.pasts, signals, strict=True)]
+        return self._read(signals, self._inputs["signal_offset"])
+
+    def guards(self) -> list[Expr]:
+        return self._read(self._system.guards, lowest=LOWEST_GUARD)
+
+    def observed(self) -> list[Expr]:
+        """The species in the user's units, and the outputs with those that are `gone` at zero."""
+        model, gone = self._model, self._inputs["gone"]
+        left = {x: where(gone[i], 0, symbol(x)) for i, x in enumerate(model.species)}
+        for delay, signal in zip(model.delays, self._system.signals, strict=True):
+            lacking = sum((gone[i] for i in populations_in(model, signal)), ZERO)
+            faded = lacking * node("eq", substitute([signal], left)[0], 0)
+            left[delay.name] = where(faded, 0, symbol(delay.name))
+        return self._read([*map(symbol, model.species), *substitute(self._system.outputs, left)])
+
+    def _read(
+        self, roots: Sequence[Expr], offsets: Sequence[Expr] = (), lowest: float | None = None
+    ) -> list[Expr]:
+        """The formulas over exp(offsets), where a species may be its logarithm or a mantissa, and a
+        delayed term may lack its direct part."""
+        model, inputs = self._model, self._inputs
+        terms = zip(inputs["z"], inputs["direct"], self._system.signals, strict=True)
+        if model.delays:
+            roots = substitute(roots, {z.name: z + where(d, signal, 0) for z, d, signal in terms})
+        sizes, leaves = {}, {}
+        for i, x in enumerate(map(symbol, model.species)):
+            closed, offset = model.factors.closed[i], inputs["offset"][i]
+            is_logarithm = ZERO if closed is ZERO else node("eq", status_of(i), LOGARITHMIC)
+            if not model.signed[i]:
+                leaves[x.name] = where(is_logarithm, 1, x), where(is_logarithm, x, offset)
+            if closed is not ZERO:
+                readable = where(node("lt", x, SMALLEST_LOGARITHM), SMALLEST_LOGARITHM, x)
+                sizes[x.name] = node("rarely", is_logarithm, node("exp", readable), x)
+        if not self._extended:
+            return substitute(roots, sizes)
+        leaves |= {
+            z.name: (z, s) for z, s in zip(inputs["z"], inputs["signal_offset"], strict=True)
+        }
+        values = extend(roots, leaves)
+        return [flatten(v, offsets[i] if offsets else ZERO, lowest) for i, v in enumerate(values)]

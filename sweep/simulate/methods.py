@@ -1,43 +1,46 @@
-"""The integration methods, and which one a group of cells starts with."""
+"""The integration methods, and which one a group of cells starts with.
 
-from collections.abc import Callable
+The kernel moves a cell between the explicit method and the implicit one as it learns their costs.
+"""
+
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-from kernels.stepping.dormand_prince import dormand_prince
-from kernels.stepping.eighth_order import eighth_order
-from kernels.stepping.rosenbrock import rosenbrock
+from kernels.flow.stages import Method
+from kernels.flow.tableau import ALL_STAGES, STAGES
 from sweep.grid.spec import Solver
 from sweep.simulate.delays import Layout
+from sweep.simulate.system import System
 
 
 @dataclass(frozen=True)
-class Method:
-    address: Callable[[], int]
-    stages: int
+class Traits:
+    """By the names of the kernel's fields."""
+
+    stage_count: int
+    stage_room: int
     error_order: int
-    implicit: bool = False
-
-    def tableau(self) -> NDArray[np.float64]:
-        """The coefficients that the kernel does not hold itself."""
-        if self is not EIGHTH_ORDER:
-            return np.zeros(0)
-        from scipy.integrate import DOP853
-
-        rows = [*DOP853.A, DOP853.B, DOP853.C, DOP853.E5]
-        return np.concatenate([row[: self.stages] for row in rows])
+    degree: int
 
 
-RK45 = Method(dormand_prince, 6, 5)
-EIGHTH_ORDER = Method(eighth_order, 12, 6)
-IMPLICIT = Method(rosenbrock, 6, 4, implicit=True)
+METHODS = {
+    Method.RK45: Traits(6, 5, 5, 4),
+    Method.DOP853: Traits(STAGES, ALL_STAGES - 1, 6, 7),
+    Method.RODAS: Traits(6, 7, 4, 4),
+}
 
 
-def first_method(layout: Layout, rtol: float, interpolates: bool) -> Method:
-    """`interpolates` says whether anything is read between the ends of a step."""
-    if layout.stiff:
-        return IMPLICIT
-    tight = rtol < Solver.rtol
-    return EIGHTH_ORDER if tight and not interpolates and not layout.form.any() else RK45
+def named_method(solver: Solver) -> Method | None:
+    return None if solver.method == "auto" else Method[solver.method.upper()]
+
+
+def cheapest_explicit(system: System, layout: Layout, rtol: float) -> Method:
+    """For steps of about this tolerance.
+
+    Order 8 takes twice the stages for steps that are three or more times as long, once the
+    tolerance is tight. It gains nothing where something else bounds the step: a switch on the
+    state, or the quintics of a stored history.
+    """
+    is_smooth = not (system.guards or system.hidden_jumps or system.hidden_kinks or layout.stored)
+    if system.signals and not layout.form.any():  # A delay of 0 is stepped as a tiny one is.
+        return Method.RK45
+    return Method.DOP853 if rtol < Solver.rtol and is_smooth else Method.RK45

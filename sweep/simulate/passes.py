@@ -1,32 +1,31 @@
-"""Run cells, and run again the few that turn out to need more.
-
-A stiff cell gets the implicit method, one that outgrows its history a longer one, and one that
-neither settles nor repeats its Lyapunov exponent. Each starts afresh, so its result is the same
-whatever else was in the batch.
-"""
+"""The simulation of some cells: the run for a verdict, and the further ones that a few need."""
 
 import threading
 import weakref
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.codes import Outcome
-from kernels.workspace import Retry
+from kernels.codes import Outcome, StopReason
+from kernels.drivers.results import Request
 from sweep.grid.spec import Grid
-from sweep.simulate.batch import Batch, Needs, Results
-from sweep.simulate.delays import Layout
-from sweep.simulate.methods import IMPLICIT, Method
+from sweep.simulate.batch import Batch, batches
+from sweep.simulate.jobs import END_STATE, VERDICT, WITH_TANGENT
+from sweep.simulate.journey import Journey, Needs, Results
 from sweep.simulate.program import Program
-from sweep.simulate.system import build_system, with_tangent
+from sweep.simulate.system import build_system
 
-SHORTEST_HISTORY, LONGEST_HISTORY, HISTORY_GROWTH = 2**8, 2**20, 16
+LONGEST_HISTORY, HISTORY_GROWTH = 2**20, 16
+LONGEST_RUN = 2.0**40  # In multiples of t_max, where the user has set none.
 CONFIRMATION = 4  # How many times t_max irregular motion must last.
 FEW_E_FOLDS, REFINEMENT = 500, 32  # Chaos that stretches less by t_max gets so many times t_max.
 NUMBERS_AT_ONCE = 2**22  # Bounds the table of the cells' coefficients.
 
+_IRREGULAR = (Outcome.CHAOS, Outcome.QUASIPERIODIC)
+_BROKEN_OFF = (Outcome.FAILED, Outcome.UNBOUNDED)
 _RAW_NAMES = {
     "outcome": "outcome",
     "stop_reason": "reason",
@@ -39,11 +38,12 @@ _RAW_NAMES = {
     "state_mean": "mean",
     "output_mean": "outputs",
     "cycle_period": "period",
+    "cycle_multiplier": "multiplier",
     "reversal_time": "reversal",
     "lyapunov_exponent": "exponent",
     "trajectory": "trajectory",
 }
-_programs: weakref.WeakKeyDictionary[Grid, dict[bool, Program]] = weakref.WeakKeyDictionary()
+_programs: weakref.WeakKeyDictionary[Grid, Program] = weakref.WeakKeyDictionary()
 _building = threading.Lock()
 
 
@@ -51,14 +51,18 @@ def simulate(
     grid: Grid, points: NDArray[np.float64], variables: Collection[str]
 ) -> dict[str, NDArray[Any]]:
     """The simulation's variables among those named, for (cell, axis) values; cells come first."""
-    points = np.ascontiguousarray(points, dtype=np.float64)
-    needs = Needs.of(
-        [v for v in variables if v in _RAW_NAMES or v == "extinct"], grid.solver.early_stop
-    )
-    results = _run(grid, points, needs, tangent=False)
-    _decide_irregular(grid, points, results)
-    if "lyapunov_exponent" in variables:
-        _complete_exponents(grid, points, results)
+    points, program = np.ascontiguousarray(points, dtype=np.float64), _program(grid)
+    own = [name for name in variables if name in _RAW_NAMES or name == "extinct"]
+    needs, most = Needs.of(own, grid.solver.early_stop), NUMBERS_AT_ONCE // len(program.environment)
+    parts, order = [], []
+    for first in range(0, len(points), max(most, 1)):
+        for cells, batch in batches(grid, program, points[first : first + max(most, 1)]):
+            parts.append(_with_enough_history(batch, needs))
+            order.append(first + cells)
+    results = parts[0]
+    if len(parts) > 1:
+        places = np.argsort(np.concatenate(order))
+        results = {name: np.concatenate([p[name] for p in parts])[places] for name in results}
     found = {name: results[raw] for name, raw in _RAW_NAMES.items() if name in variables}
     if "extinct" in variables:
         found["extinct"] = ~np.isnan(results["extinction"])
@@ -67,88 +71,174 @@ def simulate(
     return found
 
 
-def _program(grid: Grid, tangent: bool) -> Program:
+def _program(grid: Grid) -> Program:
     with _building:
-        programs = _programs.setdefault(grid, {})
-        if tangent not in programs:
-            system = build_system(grid)
-            programs[tangent] = Program(with_tangent(system) if tangent else system, grid.dims)
-        return programs[tangent]
+        if grid not in _programs:
+            _programs[grid] = Program(build_system(grid))
+        return _programs[grid]
 
 
-def _run(grid: Grid, points: NDArray[np.float64], needs: Needs, tangent: bool) -> Results:
-    program = _program(grid, tangent)
-    most = max(NUMBERS_AT_ONCE // len(program.environment), 1)
-    parts, order = [], []
-    for first in range(0, max(len(points), 1), most):
-        batch = Batch(grid, program, points[first : first + most], needs)
-        for layout, cells in batch.groups():
-            parts.append(
-                _run_group(
-                    batch,
-                    layout,
-                    cells,
-                    batch.first_method(layout),
-                    SHORTEST_HISTORY * layout.stored,
-                )
-            )
-            order.append(first + cells)
-    if len(parts) == 1:
-        return parts[0]
-    places = np.argsort(np.concatenate(order))
-    return {name: np.concatenate([part[name] for part in parts])[places] for name in parts[0]}
-
-
-def _run_group(
-    batch: Batch, layout: Layout, cells: NDArray[np.intp], method: Method, capacity: int
-) -> Results:
-    results = batch.run(layout, cells, method, capacity)
-    retries = {
-        Retry.STIFF: (IMPLICIT, capacity),
-        Retry.LONGER_HISTORY: (method, capacity * HISTORY_GROWTH),
-    }
-    for request, (other, size) in retries.items():
-        again = np.flatnonzero(results["outcome"] == request)
-        if again.size and size > LONGEST_HISTORY:
-            results["outcome"][again] = Outcome.UNDECIDED
-        elif again.size:
-            for name, values in _run_group(batch, layout, cells[again], other, size).items():
-                results[name][again] = values
+def _with_enough_history(batch: Batch, needs: Needs) -> Results:
+    """A cell that outgrows its history starts again with a longer one."""
+    results = _judged(batch, needs) if needs.judging else _end_states(batch, needs)
+    again = np.flatnonzero(results["request"] == Request.LONGER_HISTORY)
+    if again.size and batch.capacity < LONGEST_HISTORY:
+        longer = replace(batch.only(again), capacity=batch.capacity * HISTORY_GROWTH)
+        spent = results["steps"][again]
+        for name, values in _with_enough_history(longer, needs).items():
+            results[name][again] = values
+        results["steps"][again] += spent
+    elif again.size:
+        results["outcome"][again], results["reason"][again] = (
+            Outcome.UNDECIDED,
+            StopReason.HISTORY_FULL,
+        )
     return results
 
 
-def _is_recurring(grid: Grid) -> bool:
-    return _program(grid, tangent=False).system.forcing.recurring
+def _settings(batch: Batch, horizon: Any, limit: Any = None, **choices: Any) -> dict[str, Any]:
+    """The drivers' fields that say how far to go. Times are one for all cells, or one for each."""
+    flags = ("open_ended", "may_confirm", "only_at_end", "parks_finished", "needs_end")
+    return {
+        "cell_horizon": np.full(len(batch), horizon, np.float64),
+        "cell_limit": np.full(len(batch), horizon if limit is None else limit, np.float64),
+        "max_steps": batch.grid.solver.max_steps,
+        **dict.fromkeys(flags, False),
+        **choices,
+    }
 
 
-def _follow_tangents(grid: Grid, points: NDArray[np.float64], horizon: int) -> Results:
-    return _run(grid, points, Needs(early_stop=False, judging=True, horizon=horizon), tangent=True)
+def _end_states(batch: Batch, needs: Needs) -> Results:
+    journey = Journey(batch, needs)
+    journey.travel(END_STATE, False, _settings(batch, batch.grid.solver.t_max, needs_end=True))
+    return journey.results
 
 
-def _decide_irregular(grid: Grid, points: NDArray[np.float64], results: Results) -> None:
-    """Chaos can be a long transient, so it must outlast `t_max` if the model stays the same."""
-    cells = np.flatnonzero(results["outcome"] == Retry.IRREGULAR)
+def _judged(batch: Batch, needs: Needs) -> Results:
+    solver, forcing = batch.grid.solver, batch.program.system.model.forcing
+    open_ended = solver.open_ended and not forcing.restless
+    goes_on = needs.trajectory or needs.reversal or not solver.early_stop
+    journey, limit = Journey(batch, needs), solver.t_max * (LONGEST_RUN if open_ended else 1)
+    choices = {"open_ended": open_ended, "may_confirm": not open_ended, "parks_finished": goes_on}
+    journey.travel(VERDICT, False, _settings(batch, solver.t_max, limit, **choices))
+    _confirm_irregular(journey)
+    if goes_on:
+        _finish_paths(journey)
+    if needs.exponent:
+        _complete_exponents(journey, open_ended)
+    return journey.results
+
+
+def _take_over(results: Results, cells: NDArray[np.intp], other: Results) -> None:
+    """The cost of a further run of these cells, and its wish for a longer history."""
+    results["steps"][cells] = other["steps"]
+    short = other["request"] == Request.LONGER_HISTORY
+    results["request"][cells[short]] = Request.LONGER_HISTORY
+
+
+def _with_tangent(journey: Journey, cells: NDArray[np.intp], horizon: Any, steps: int) -> Results:
+    """Run these cells from the start with a tangent, and conclude nothing before the horizon."""
+    batch = journey.batch.only(cells)
+    other = Journey(batch, Needs(judging=True, measuring=journey.needs.measuring))
+    other.travel(WITH_TANGENT, False, _settings(batch, horizon, only_at_end=True, max_steps=steps))
+    other.results["steps"] += journey.results["steps"][cells]
+    _take_over(journey.results, cells, other.results)
+    return other.results
+
+
+def _confirm_irregular(journey: Journey) -> None:
+    """Chaos can be a long transient, so it must outlast the user's `t_max` if the model stays the
+    same. Nothing else that happens beyond that time counts."""
+    results, solver = journey.results, journey.batch.grid.solver
+    cells = np.flatnonzero(results["request"] == Request.CONFIRM)
     if not cells.size:
         return
-    second = _follow_tangents(grid, points[cells], CONFIRMATION if _is_recurring(grid) else 1)
-    times = results["extinction"][cells]
-    same_fates = (np.isnan(second["extinction"]) == np.isnan(times)).all(axis=1)
-    decided = np.isin(second["outcome"], (Outcome.CHAOS, Outcome.QUASIPERIODIC)) & same_fates
-    results["outcome"][cells] = np.where(decided, second["outcome"], Outcome.UNDECIDED)
-    results["exponent"][cells] = second["exponent"]
-    results["extinction"][cells] = np.where(np.isinf(times) & ~decided[:, None], np.nan, times)
+    if journey.batch.program.system.model.forcing.recurring:
+        other, ends = journey.branch(cells), CONFIRMATION * results["time"][cells]
+        steps = (1 + CONFIRMATION) * solver.max_steps
+        other.travel(VERDICT, True, _settings(other.batch, ends, max_steps=steps))
+        longer = other.results
+        _take_over(results, cells, longer)
+    else:
+        longer = _with_tangent(journey, cells, solver.t_max, solver.max_steps)
+    finite, before = np.isfinite(longer["extinction"]), np.isfinite(results["extinction"][cells])
+    decided = np.isin(longer["outcome"], _IRREGULAR) & (finite == before).all(axis=1)
+    results["exponent"][cells] = longer["exponent"]
+    cells, doomed = cells[decided], np.isinf(longer["extinction"][decided])
+    results["outcome"][cells] = longer["outcome"][decided]
+    for name, value in (("extinction", np.inf), ("min", 0), ("max", 0), ("mean", 0)):
+        results[name][cells] = np.where(doomed, value, results[name][cells])
+    lost = doomed.any(axis=1)  # Only the longer run knew whom to leave out.
+    results["outputs"][cells[lost]] = longer["outputs"][decided][lost]
 
 
-def _complete_exponents(grid: Grid, points: NDArray[np.float64], results: Results) -> None:
+def _may_yet_reverse(results: Results) -> NDArray[np.bool_]:
+    """Whether the first two species come anywhere near each other on the attractor."""
+    low, high = results["min"][:, :2], results["max"][:, :2]
+    room = (high - low).sum(axis=1) + 0.5 * np.maximum(abs(low), abs(high)).max(axis=1)
+    lead = results["state"][:, 0] - results["state"][:, 1]
+    return np.isnan(results["reversal"]) & ~(abs(lead) > room)
+
+
+def _finish_paths(journey: Journey) -> None:
+    """Follow on, without the judge, the cells whose verdict came before all was read off them."""
+    results, needs, solver = journey.results, journey.needs, journey.batch.grid.solver
+    wanted = np.full(len(journey.batch), not solver.early_stop)
+    if needs.trajectory:
+        wanted |= np.isnan(results["trajectory"][:, -1]).any(axis=1)
+    if needs.reversal:
+        wanted |= _may_yet_reverse(results)
+    halted = ~np.isin(
+        results["reason"],
+        (
+            StopReason.CONVERGED,
+            StopReason.T_MAX,
+            StopReason.IRREGULAR,
+            StopReason.UNSTABLE_EQUILIBRIUM,
+            StopReason.UNSTABLE_CYCLE,
+        ),
+    )
+    cells = np.flatnonzero(wanted & ~halted & (results["request"] != Request.LONGER_HISTORY))
+    if not cells.size:
+        return
+    other = journey.branch(cells)
+    other.results["steps"][:] = 0  # This run has a bound of its own.
+    ends = np.maximum(solver.t_max, results["time"][cells])
+    other.travel(END_STATE, True, _settings(other.batch, ends, needs_end=not solver.early_stop))
+    path = other.results
+    path["steps"] += results["steps"][cells]
+    _take_over(results, cells, path)
+    for name in ("trajectory", "reversal"):
+        results[name][cells] = np.where(np.isnan(path[name]), results[name][cells], path[name])
+    if solver.early_stop:
+        return
+    for name in ("state", "time", "reason"):
+        results[name][cells] = path[name]
+    lost, known = np.isfinite(path["extinction"]), results["extinction"][cells]
+    results["extinction"][cells] = np.where(lost, path["extinction"], known)
+    results["outcome"][cells[(lost & np.isnan(known)).any(axis=1)]] = Outcome.UNDECIDED
+    broken = np.isin(path["outcome"], _BROKEN_OFF)
+    results["outcome"][cells[broken]] = path["outcome"][broken]
+
+
+def _complete_exponents(journey: Journey, open_ended: bool) -> None:
     """Give an exponent to the bounded cells whose verdict brought none, and a better one to chaos
-    that is slow beside `t_max`, where few turns were averaged."""
-    bounded = ~np.isin(results["outcome"], (Outcome.FAILED, Outcome.UNBOUNDED))
+    that is slow beside its run, where few turns were averaged."""
+    results, solver = journey.results, journey.batch.grid.solver
+    bounded = ~np.isin(results["outcome"], (*_BROKEN_OFF, Outcome.HETEROCLINIC))
     cells = np.flatnonzero(np.isnan(results["exponent"]) & bounded)
     if cells.size:
-        results["exponent"][cells] = _follow_tangents(grid, points[cells], 1)["exponent"]
-    slow = results["exponent"] * grid.solver.t_max < FEW_E_FOLDS
-    cells = np.flatnonzero(slow & (results["outcome"] == Outcome.CHAOS))
-    if cells.size and _is_recurring(grid):
-        longer = _follow_tangents(grid, points[cells], REFINEMENT)
+        results["exponent"][cells] = _with_tangent(journey, cells, solver.t_max, solver.max_steps)[
+            "exponent"
+        ]
+    first_review = results["time"] / (CONFIRMATION if open_ended else 1)
+    slow = (results["exponent"] * first_review < FEW_E_FOLDS) & (
+        results["outcome"] == Outcome.CHAOS
+    )
+    cells = np.flatnonzero(slow)
+    if cells.size and journey.batch.program.system.model.forcing.recurring:
+        longer = _with_tangent(
+            journey, cells, REFINEMENT * first_review[cells], REFINEMENT * solver.max_steps
+        )
         lasted = longer["outcome"] == Outcome.CHAOS
         results["exponent"][cells[lasted]] = longer["exponent"][lasted]

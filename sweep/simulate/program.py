@@ -1,101 +1,139 @@
-"""The functions that the kernel calls, each compiled when first needed.
+"""The functions that the kernels call, each compiled when first needed.
 
 | Function | Of | Gives |
 |---|---|---|
 | `setup` | a cell's axis values | the columns that `Program.columns` names |
 | `rates` | the state as held, in lanes | its rates; the signals |
-| `signals`, `guards` | the same | the signals; see kernels.events.guards |
+| `signals`, `guards` | the same | the signals; see kernels.flow.guards |
 | `observe` | the same | the species in the user's units, and the outputs |
 | `jacobian` | the same | d rates / d state, d rates / d z, d signals / d state |
-| `clock` | a reach in time | see kernels.events.clock |
-| `steady` | one state in the user's units | see kernels.verdicts.newton |
+| `clock` | a reach in time | see kernels.flow.clock |
+| `steady` | one state in the user's units | see kernels.judge.search |
+| `slopes` | a box of such states | bounds on the Jacobian in it |
+
+Those of lanes come in two versions, of ordinary and of extended range.
 """
 
+import functools
 import itertools
-from collections.abc import Sequence
+import threading
+from collections.abc import Mapping, Sequence
 
+from kernels.judge.capture import MOST_SPECIES
 from sweep.compile.native import Function, compile_function
+from sweep.formula.calculus import enclose_box
 from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import Expr, dependents, lift, symbol
+from sweep.formula.expression import Expr, dependents, lift, symbol, walk
 from sweep.model.hoist import Coefficients, multiply_by_reciprocals
 from sweep.model.linear import Linearisation
 from sweep.model.switches import REACH
-from sweep.simulate.held import from_held, held_rates, held_signals, moving_inputs
+from sweep.simulate.held import Held, moving_inputs
 from sweep.simulate.system import System
 
 ON_GUARD = 1e-12  # An equilibrium may lie on a guard, to within rounding.
+LARGEST_PROOF = 1500  # Operations of a Jacobian whose bounds are still quick to compile.
+_OF_LANES = ("rates", "signals", "guards", "observe", "jacobian")
 
 
 class Program:
-    def __init__(self, system: System, axes: Sequence[str]) -> None:
-        self.system, self._axes = system, tuple(axes)
-        self._moving, self._coefficients = moving_inputs(system), Coefficients(self._axes)
-        observed = [*map(symbol, system.species), *system.outputs]
-        self._in_lanes = {
-            "rates": self._prepare(held_rates(system)),
-            "signals": self._prepare(held_signals(system)),
-            "guards": self._prepare(from_held(system, system.guards)),
-            "observe": self._prepare(from_held(system, observed)),
-        }
-        self._linear, self._at_rest = self._prepare_steady()
-        spans, modes = system.switches.clock()
-        self._spans = self._coefficients.hoist(fold_constants(spans))
-        self._modes = self._coefficients.hoist(fold_constants(modes))
-        self.environment = [*self._moving, *self._coefficients.names]
-        n, m = len(system.species), len(system.own_delays)
+    """`inputs` has the rows of the functions' second argument, by the kernel's names."""
+
+    def __init__(self, system: System) -> None:
+        self.system, model = system, system.model
+        self._species, self._axes = model.species, model.axes
+        coefficients, moving = Coefficients(self._axes), moving_inputs(model)
+        names = [*model.species, *(e.name for group in moving.values() for e in group)]
+
+        def for_lanes(roots: Sequence[Expr]) -> list[Expr]:
+            quick = multiply_by_reciprocals(roots, dependents(roots, names))
+            return coefficients.hoist(fold_constants(quick))
+
+        self._in_lanes = system.rewritten(for_lanes)
+        count = len(model.smooth.switches.guards)
+        margins = zip(system.guards[:count], system.guards[4 * count :], strict=True)
+        self._at_rest = coefficients.hoist(
+            [*(m + ON_GUARD * s for m, s in margins), *system.outputs]
+        )
+        signals = zip(model.delays, coefficients.hoist(system.signals), strict=True)
+        self._linear = Linearisation(
+            coefficients.hoist(system.rates), self._species, {d.name: s for d, s in signals}
+        )
+        self._clock = [
+            coefficients.hoist(fold_constants(part)) for part in model.smooth.switches.clock()
+        ]
+
+        moving["coefficient"] = [*map(symbol, coefficients.names)]
+        self.environment = [e.name for group in moving.values() for e in group]
+        self.inputs = {"env": range(len(self.environment)), **_ranges(moving)}
+        n, m = len(self._species), len(model.delays)
         self.steady_size = n + n * n + (n * (n + 2 * m) if m else 0) + len(self._at_rest)
-
         groups = {
-            "coefficients": self._coefficients.formulas,
-            "start": system.start,
-            "closed": system.closed,
-            "kernels": [e for d in system.own_delays for e in (lift(d.kind), d.first, d.second)],
-            "periods": system.forcing.periods,
+            "coefficients": coefficients.formulas,
+            "start": model.start,
+            "closed": model.factors.closed,
+            "kernels": [e for d in model.delays for e in (lift(d.kind), d.first, d.second)],
+            "periods": model.forcing.periods,
+            "traits": [model.singular, *model.fading],
         }
-        ends = list(itertools.accumulate(map(len, groups.values()), initial=0))
-        self.columns = {name: slice(*ends[i : i + 2]) for i, name in enumerate(groups)}
+        self.columns = {name: slice(r.start, r.stop) for name, r in _ranges(groups).items()}
         self._setup = [e for group in groups.values() for e in group]
-        self._addresses: dict[str, int] = {}
+        self.setup_size = len(self._setup)
+        self._addresses: dict[tuple[str, bool], int] = {}
+        self._compiling = threading.Lock()
 
-    def address(self, name: str) -> int:
-        if name not in self._addresses:
-            self._addresses[name] = self._compile(name).address
-        return self._addresses[name]
+    @functools.cached_property
+    def is_provable(self) -> bool:
+        """Whether the model has `slopes`, with which capture by an equilibrium can be proved."""
+        model = self.system.model
+        if model.delays or self.system.guards or model.forcing.periods or model.forcing.restless:
+            return False
+        small = len(self._species) <= MOST_SPECIES and not self.system.hidden_jumps
+        return small and len(walk(self._linear.jacobian)) <= LARGEST_PROOF
 
-    def _compile(self, name: str) -> Function:
-        variables, environment = self.system.variables, self.environment
-        rates, signals = self._in_lanes["rates"], self._in_lanes["signals"]
+    def address(self, name: str, extended: bool = False) -> int:
+        key = name, extended and name in _OF_LANES
+        with self._compiling:
+            if key not in self._addresses:
+                self._addresses[key] = self._compile(*key).address
+            return self._addresses[key]
+
+    def _compile(self, name: str, extended: bool) -> Function:
+        species, environment, held = self._species, self.environment, Held(self._in_lanes, extended)
         match name:
             case "setup":
                 return compile_function(self._axes, (), self._setup)
             case "clock":
-                return compile_function([REACH.name], environment, self._spans, self._modes)
+                return compile_function([REACH.name], environment, self._clock[0], self._clock[1])
             case "steady":
-                return compile_function(self.system.species, environment, self._steady())
+                return compile_function(species, environment, self._steady())
+            case "slopes":
+                box = {x: (symbol(f"@low{x}"), symbol(f"@high{x}")) for x in species}
+                bounds = [end for ends in enclose_box(self._linear.jacobian, box) for end in ends]
+                return compile_function(
+                    [e.name for ends in box.values() for e in ends], environment, bounds
+                )
             case "rates":
-                return compile_function(variables, environment, rates, signals, lanes=True)
+                return compile_function(
+                    species, environment, held.rates(), held.signals(), lanes=True
+                )
             case "jacobian":
-                terms = {d.name: s for d, s in zip(self.system.delays, signals, strict=True)}
-                outputs = [e for part in Linearisation(rates, variables, terms).parts for e in part]
+                terms = zip(self.system.model.delays, held.signals(), strict=True)
+                linear = Linearisation(held.rates(), species, {d.name: s for d, s in terms})
+                outputs = [e for part in linear.parts for e in part]
             case _:
-                outputs = self._in_lanes[name]
-        return compile_function(variables, environment, outputs, lanes=True)
-
-    def _prepare(self, roots: Sequence[Expr]) -> list[Expr]:
-        moving = dependents(roots, [*self._moving, *self.system.variables])
-        return self._coefficients.hoist(fold_constants(multiply_by_reciprocals(roots, moving)))
-
-    def _prepare_steady(self) -> tuple[Linearisation, list[Expr]]:
-        """The model in the user's units, and the guards' margins and the outputs."""
-        system, hoist = self.system, self._coefficients.hoist
-        species, count = system.species, len(system.switches.guards)
-        margins, sizes = system.guards[:count], system.guards[4 * count :]
-        margins = tuple(m + ON_GUARD * size for m, size in zip(margins, sizes, strict=True))
-        rates, rest = hoist(system.rates[: len(species)]), hoist([*margins, *system.outputs])
-        signals = {delay.name: hoist([delay.signal])[0] for delay in system.own_delays}
-        return Linearisation(rates, species, signals), rest
+                outputs = {
+                    "signals": held.signals,
+                    "guards": held.guards,
+                    "observe": held.observed,
+                }[name]()
+        return compile_function(species, environment, outputs, lanes=True)
 
     def _steady(self) -> list[Expr]:
         linear = self._linear
-        parts = [e for part in linear.parts for e in part] if self.system.own_delays else []
+        parts = [e for part in linear.parts for e in part] if self.system.signals else []
         return [*linear.balance, *linear.jacobian, *linear.at_rest([*parts, *self._at_rest])]
+
+
+def _ranges(groups: Mapping[str, Sequence[Expr]]) -> dict[str, range]:
+    ends = list(itertools.accumulate(map(len, groups.values()), initial=0))
+    return {name: range(*ends[i : i + 2]) for i, name in enumerate(groups)}

@@ -1,66 +1,91 @@
 """A grid's model as the kernel integrates it, still in expressions and in the user's units."""
 
-import math
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
-from kernels.workspace import LINEAR, LOGARITHMIC
+from kernels.flow.holding import LINEAR, LOGARITHMIC
 from sweep.formula.calculus import differentiate
-from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import (
+    ONE,
     TIME,
-    ZERO,
     Expr,
+    dependents,
     names,
     node,
+    substitute,
     symbol,
+    walk,
     where,
 )
+from sweep.formula.operations import Trait, has, is_kink
 from sweep.grid.spec import Grid
-from sweep.model.delays import Delay
-from sweep.model.forcing import Forcing
-from sweep.model.prepared import prepare
-from sweep.model.switches import Switches
+from sweep.model.prepared import PreparedModel, prepare
+
+Rewrite = Callable[[Sequence[Expr]], list[Expr]]
 
 
 @dataclass(frozen=True)
 class System:
-    """Rates and outputs are in the variables, the delays' symbols, the modes, the axes and t.
+    """Formulas are in the species, the delays' symbols, the modes, the axes and t.
 
-    Where `closed` holds, a species' rate is the species times its `growth`. `variables` has the
-    species and then any tangents, and `pasts` each delay's signal before time 0.
+    They slide on guards, and see a population that is held at zero.
     """
 
-    species: tuple[str, ...]
-    variables: tuple[str, ...]
+    model: PreparedModel
+    level: tuple[float, ...]  # Of extinction.
     rates: tuple[Expr, ...]
     growth: tuple[Expr, ...]
-    closed: tuple[Expr, ...]
-    recruited: tuple[bool, ...]  # Whether a species has an inflow through a delay.
-    level: tuple[float, ...]
-    start: tuple[Expr, ...]
-    outputs: tuple[Expr, ...]
-    delays: tuple[Delay, ...]
+    signals: tuple[Expr, ...]
     pasts: tuple[Expr, ...]
-    constant_past: bool
-    fading_signals: tuple[bool, ...]  # Whether a signal tends to zero with the populations.
-    singular: bool
     guards: tuple[Expr, ...]
-    switches: Switches
-    forcing: Forcing
+    outputs: tuple[Expr, ...]
 
-    @property
-    def own_delays(self) -> tuple[Delay, ...]:
-        """Without those of the tangent."""
-        return self.delays[: len(self.delays) * len(self.species) // len(self.variables)]
+    def rewritten(self, rewrite: Rewrite) -> "System":
+        groups = ("rates", "growth", "signals", "pasts", "guards", "outputs")
+        new: dict[str, Any] = {name: tuple(rewrite(getattr(self, name))) for name in groups}
+        return replace(self, **new)
 
-    @property
+    @functools.cached_property
+    def constant_past(self) -> bool:
+        return TIME not in names(self.model.pasts)
+
+    @functools.cached_property
+    def can_run_out(self) -> bool:
+        """Whether a population might be lost in finite time, as far as its factors tell."""
+        fates = zip(self.model.signed, self.model.factors.closed, self.level, strict=True)
+        return any(not signed and (closed is not ONE or low) for signed, closed, low in fates)
+
+    @functools.cached_property
     def signals_jump(self) -> bool:
         """Whether a switch lies inside a delay."""
-        return any(name[0] == "@" for name in names(d.signal for d in self.delays))
+        return any(name[0] == "@" for name in names(d.signal for d in self.model.smooth.delays))
+
+    @functools.cached_property
+    def hidden_jumps(self) -> bool:
+        """Whether the state can make a rate or a signal jump where no guard sees it."""
+        smooth = self.model.smooth
+        roots = [*smooth.rates, *(delay.signal for delay in smooth.delays)]
+        of_state = dependents(roots, self.model.state)
+        return any(
+            e.args[0] in of_state or e.op != "where" for e in of_state if has(e, Trait.JUMPS)
+        )
+
+    @functools.cached_property
+    def hidden_kinks(self) -> bool:
+        return any(map(is_kink, dependents(self.model.smooth.rates, self.model.state)))
+
+    @functools.cached_property
+    def differentiable(self) -> bool:
+        """Whether tangents are right: they know nothing of when a stored signal jumps."""
+        smooth = self.model.smooth
+        jumping = {guard.mode for guard in smooth.switches.guards if guard.jumps}
+        return not self.hidden_jumps and jumping.isdisjoint(walk(d.signal for d in smooth.delays))
 
 
 def status_of(i: int) -> Expr:
-    """How species i is held: see kernels.workspace."""
+    """How species i is held: see kernels.flow.holding."""
     return symbol(f"@status{i}")
 
 
@@ -77,72 +102,40 @@ def build_system(grid: Grid) -> System:
         change = differentiate([delay.signal], flow)[0]
         flow[delay.name] = where(node("eq", delay.longest, 0), change, 0)
     speeds = switches.speeds(flow)
-    signals = switches.slide([delay.signal for delay in smooth.delays], speeds)
-    singular, *fading = _typically(grid, [model.singular, *model.fading])
+    # A population on its way to zero is still there for the rates, but not for the outputs.
+    held = _ties(model, lambda i: 1 - is_alive(i))
+    zero = _ties(model, lambda i: node("eq", symbol(model.species[i]), 0))
+
+    def finished(roots: Sequence[Expr], ties: dict[str, Expr]) -> tuple[Expr, ...]:
+        mixed = switches.slide(roots, speeds)
+        return tuple(substitute(mixed, ties) if ties else mixed)
+
     return System(
-        species=model.species,
-        variables=model.species,
-        rates=tuple(switches.slide(smooth.rates, speeds)),
-        growth=tuple(switches.slide(smooth.growth, speeds)),
-        closed=model.factors.closed,
-        recruited=model.factors.recruited,
+        model=model,
         level=grid.solver.extinction_level,
-        start=model.start,
-        outputs=tuple(switches.slide(smooth.outputs, speeds)),
-        delays=tuple(replace(d, signal=s) for d, s in zip(smooth.delays, signals, strict=True)),
+        rates=finished(smooth.rates, held),
+        growth=finished(smooth.growth, held),
+        signals=finished([delay.signal for delay in smooth.delays], held),
         pasts=smooth.pasts,
-        constant_past=TIME not in names(model.pasts),
-        fading_signals=tuple(fading),
-        singular=singular,
         guards=tuple(switches.report(speeds, model.species)),
-        switches=switches,
-        forcing=model.forcing,
+        outputs=finished(smooth.outputs, zero),
     )
 
 
-def _typically(grid: Grid, conditions: list[Expr]) -> list[bool]:
-    """Whether each holds at an unremarkable point of the grid: the kernel has one flag for all."""
-    point = {a.name: a.values.min() + (a.values.max() - a.values.min()) / math.e for a in grid.axes}
-    return [bool(holds) for holds in evaluate(conditions, point)]
+def populations_in(model: PreparedModel, root: Expr) -> list[int]:
+    """Those that the formula reads, now or through a delay."""
+    signals = {delay.name: delay.signal for delay in model.delays}
+    read = set(names(substitute([root], signals) if signals else [root]))
+    return [i for i, x in enumerate(model.species) if x in read and not model.signed[i]]
 
 
-def with_tangent(system: System) -> System:
-    """Add the variational equations. A closed population's tangent is relative to its size, so
-    that it stays of order one through a trough."""
-    tangents = [symbol(f"@v{i}") for i in range(len(system.species))]
-    direction = {
-        x: where(closed, symbol(x) * v, v)
-        for x, closed, v in zip(system.species, system.closed, tangents, strict=True)
-    }
-    # No direction is special to a model, so any uneven one will do.
-    uneven = [1 + (i * math.sqrt(2)) % 1 for i in range(len(tangents))]
-    start = [
-        where(closed, u, u * where(x, node("abs", x), 1))
-        for x, closed, u in zip(system.start, system.closed, uneven, strict=True)
-    ]
-    signals = differentiate([delay.signal for delay in system.delays], direction)
-    delays = [
-        replace(delay, name=f"@d{delay.name}", signal=signal)
-        for delay, signal in zip(system.delays, signals, strict=True)
-    ]
-    direction |= {
-        old.name: symbol(new.name) for old, new in zip(system.delays, delays, strict=True)
-    }
-    rates = [
-        where(closed, relative, absolute)
-        for closed, relative, absolute in zip(
-            system.closed,
-            differentiate(system.growth, direction),
-            differentiate(system.rates, direction),
-            strict=True,
-        )
-    ]
-    return replace(
-        system,
-        variables=(*system.species, *(v.name for v in tangents)),
-        rates=(*system.rates, *rates),
-        start=(*system.start, *start),
-        delays=(*system.delays, *delays),
-        pasts=(*system.pasts, *[ZERO] * len(delays)),
-        fading_signals=system.fading_signals * 2,
-    )
+def _ties(model: PreparedModel, is_zero: Callable[[int], Expr]) -> dict[str, Expr]:
+    """Each mode, but exact where a population at zero puts the state right on its guard, as it does
+    in `N > 0`. The guard's value never changes sign there."""
+    modes: dict[str, Expr] = {}
+    for guard in model.smooth.switches.guards:  # Inner ones come first.
+        absent = [is_zero(i) for i in populations_in(model, guard.value)]
+        if guard.jumps and absent:
+            tie = node("eq", substitute([guard.value], modes)[0], 0) * sum(absent[1:], absent[0])
+            modes[guard.mode.name] = where(tie, guard.at_tie, guard.mode)
+    return modes

@@ -30,8 +30,7 @@ def by_steps(time, rate=1):
 
 def test_the_explicit_method_has_order_five():
     exact = [np.cos(100), np.sin(100)]
-    # Asking for a trajectory keeps RK45 at tolerances that would otherwise get order 8.
-    assert measured_order(ROTATION, 100, exact, times=[100]) == approx(5, abs=0.2)
+    assert measured_order(ROTATION, 100, exact, method="rk45") == approx(5, abs=0.2)
 
 
 def test_order_five_holds_through_the_kinks_of_a_delay():
@@ -54,7 +53,7 @@ def test_steps_land_on_the_first_kinks():
 def test_order_five_holds_through_switches_in_time():
     equations = {x: f"{rate}*(1 + (mod(t, 7) < 3))" for x, rate in ROTATION.equations.items()}
     case, exact = Case(equations, ROTATION.initial, signed=True), [np.cos(100), np.sin(100)]
-    assert measured_order(case, 70, exact, times=[70]) == approx(5, abs=0.3)
+    assert measured_order(case, 70, exact, method="rk45") == approx(5, abs=0.3)
 
 
 def test_the_implicit_method_has_order_four():
@@ -62,14 +61,19 @@ def test_the_implicit_method_has_order_four():
     equations = ROTATION.equations | {"z": "1e12*(x - z)"}
     case = Case(equations, {"x": 1, "y": 0, "z": 1}, signed=True)
     exact = [np.cos(100), np.sin(100), np.cos(100)]
-    assert measured_order(case, 100, exact, np.logspace(-5, -9, 9)) == approx(4, abs=0.2)
+    assert measured_order(case, 100, exact, np.logspace(-5, -9, 9), method="rodas") == approx(
+        4, abs=0.2
+    )
 
 
+@pytest.mark.parametrize("method", ["rk45", "dop853", "rodas"])
 @pytest.mark.parametrize("rtol", [1e-4, 1e-6, 1e-8, 1e-10])
-def test_the_error_between_steps_follows_the_tolerance(rtol):
+def test_the_error_between_steps_follows_the_tolerance(rtol, method):
     times = np.linspace(0, 12, 601)
     exact = 1 / (1 + 9 * np.exp(-times))
-    assert LOGISTIC.path(times, rtol=rtol).values[:, 0] == approx(exact, rel=10 * rtol)
+    assert LOGISTIC.path(times, rtol=rtol, method=method).values[:, 0] == approx(
+        exact, rel=10 * rtol
+    )
 
 
 def test_a_tight_end_state_has_order_eight():

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from tests.engine.support import ROOT
 from tests.simulate.helpers import INF, Case, outcome
-from tests.simulate.models import HUTCHINSON, LOGISTIC
+from tests.simulate.models import HOPF, HUTCHINSON
 
 PAST, END = "0.6 + 0.3*sin(2*t)", 6
 SHAPES = [INF, 1, 1.5, 2, 2.5, 3, 8]
@@ -249,7 +249,7 @@ print(json.dumps([peak(short), peak(long)]))
 """
 
 
-@pytest.mark.parametrize("case", [HUTCHINSON, LOGISTIC], ids=["delayed", "plain"])
+@pytest.mark.parametrize("case", [HUTCHINSON, HOPF], ids=["delayed", "plain"])
 def test_memory_does_not_grow_with_t_max(case):
     """In a process of its own, since tracemalloc also counts the threads that other tests leave."""
     grids = pickle.dumps([case.grid(t_max=t_max, early_stop=False) for t_max in (100, 1e4)])

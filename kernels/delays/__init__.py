@@ -1,1 +1,0 @@
-"""Delayed terms: linear chains, the stored history and the kinks that it carries."""

@@ -1,1 +1,0 @@
-"""What can happen inside a step: extinctions, switches and requested samples."""

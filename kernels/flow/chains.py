@@ -1,0 +1,81 @@
+"""Gamma kernels by the linear-chain trick (MacDonald, Time Lags in Biological Models, 1978).
+
+Each stage relaxes to the one before it, the first to the signal. The stages from `chain_tail` on
+all follow the same one, each at its own rate, and their weighted sum is the delayed term: one
+stage for a whole shape, a mixture for the fraction of any other (see sweep.simulate.gamma).
+"""
+
+from kernels.apart import apart
+from kernels.flow.signals import Form, Signals, note_sign
+from kernels.flow.step import Step
+from kernels.flow.tolerance import Tolerance, allowed, movement_factor
+from kernels.jit import inlined, inner
+from kernels.simd.lanes import Lanes, everywhere, maximum
+from kernels.simd.memory import Floats, Ints, Row, Rows
+from kernels.simd.records import kept, record
+
+
+@record
+class Chains:
+    """Delay j has the rows from `chain_start[j]` up to `chain_start[j + 1]`."""
+
+    chain_start: Ints
+    chain_tail: Ints
+    stage_rate: Rows = kept("total")
+    stage_share: Rows = kept("total")
+
+
+@inlined
+def chain_output(chains: Chains, j: int, x: Rows) -> Lanes:
+    total = everywhere(0.0)
+    for i in range(chains.chain_tail[j], chains.chain_start[j + 1]):
+        total += chains.stage_share[i] * x[i]
+    return total
+
+
+@inlined
+def feed_chain(chains: Chains, j: int, inflow: Lanes, x: Rows, out: Rows) -> None:
+    """The stages' rates, given the signal."""
+    rate = chains.stage_rate[chains.chain_start[j]]
+    for i in range(chains.chain_start[j], chains.chain_tail[j]):
+        stage = x[i]
+        out[i] = rate * (inflow - stage)
+        inflow = stage
+    for i in range(chains.chain_tail[j], chains.chain_start[j + 1]):
+        out[i] = chains.stage_rate[i] * (inflow - x[i])
+
+
+@inner
+def start_chain(chains: Chains, j: int, lane: int, rate: float, mixture: Floats) -> None:
+    """`mixture` has (1 / B, share) for each stage of the tail."""
+    for i in range(chains.chain_start[j], chains.chain_start[j + 1]):
+        chains.stage_rate[i, lane] = rate
+        node = i - chains.chain_tail[j]
+        if node >= 0:
+            chains.stage_rate[i, lane] *= mixture[2 * node]
+            chains.stage_share[i, lane] = mixture[2 * node + 1]
+
+
+@apart
+def add_chain_errors(
+    chains: Chains, signals: Signals, tolerance: Tolerance, step: Step, error: Row
+) -> None:
+    """All stages of a chain share one size, so that the thin front of a wave sets no step."""
+    y = step.state.y
+    for j in range(signals.delays):
+        if signals.form[j] != Form.CHAIN.value:
+            continue
+        size = now = worst = moved = everywhere(0.0)
+        for i in range(chains.chain_start[j], chains.chain_start[j + 1]):
+            now = maximum(abs(y[i]), now)
+            size = maximum(abs(step.y_new[i]), size)
+            worst = maximum(worst, abs(step.estimate[i]))
+            moved = maximum(abs(step.y_new[i] - y[i]), moved)
+        note_sign(signals, j, signals.now[j])
+        signals.scale[j] = maximum(now, signals.forgetting[j] * signals.scale[j])
+        inverse = 1.0 / allowed(tolerance, maximum(size, now), tolerance.atol * signals.scale[j])
+        ratio = worst * inverse
+        if tolerance.follows_movement:
+            own = movement_factor(tolerance, moved * inverse, step.state.t[:])
+            ratio /= maximum(own, tolerance.factor[:])
+        error[:] += ratio * ratio

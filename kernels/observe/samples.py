@@ -1,0 +1,49 @@
+"""The trajectory at the times that were asked for."""
+
+import math
+
+from kernels.apart import apart
+from kernels.flow.holding import Holding, size_of
+from kernels.flow.step import SAME_TIME, Step, polynomial, value
+from kernels.jit import inlined
+from kernels.simd.lanes import bits
+from kernels.simd.memory import Floats, Ints, Row
+from kernels.simd.records import kept, record
+
+
+@record
+class Samples:
+    samples: int
+    times: Floats
+    trajectory: Floats  # (cell, time, species)
+    taken: Ints = kept()
+    next_time: Row = kept()
+
+
+@inlined
+def restart_samples(samples: Samples, lane: int) -> None:
+    samples.taken[lane], samples.next_time[lane] = 0, math.inf
+
+
+@inlined
+def screen_samples(samples: Samples, step: Step) -> int:
+    return bits(step.t_new[:] * (1.0 + SAME_TIME) >= samples.next_time[:])
+
+
+@apart
+def take_samples(
+    samples: Samples, holding: Holding, step: Step, lane: int, cell: int, inside_step: bool
+) -> None:
+    """Record the times up to the step's end, or else those that are due now."""
+    t, index = step.state.t[lane], samples.taken[lane]
+    end = step.t_new[lane] if inside_step else t
+    while index < samples.samples and samples.times[index] <= end * (1.0 + SAME_TIME):
+        for i in range(holding.n):
+            held = step.state.y[i, lane]
+            if inside_step and step.h[lane] > 0.0:
+                held = value(polynomial(step, i, lane), (samples.times[index] - t) / step.h[lane])
+            place = (cell * samples.samples + index) * holding.n + i
+            samples.trajectory[place] = size_of(holding, i, lane, held)
+        index += 1
+    samples.taken[lane] = index
+    samples.next_time[lane] = samples.times[index] if index < samples.samples else math.inf

@@ -1,0 +1,194 @@
+"""A batch on its way: its results so far, its parked cells, and the runs that they ask for.
+
+A cell goes on from where it was parked, whichever job or method comes next, and cells that ask for
+the same thing share the lanes. Its numbers depend on neither.
+"""
+
+import copy
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.codes import Outcome
+from kernels.drivers.results import Request
+from kernels.flow.stages import Method
+from kernels.pointers import LANES
+from sweep.grid.spec import Solver
+from sweep.simulate.batch import Batch, Cells
+from sweep.simulate.jobs import ORBIT, WITH_TANGENT, Driver, addresses
+from sweep.simulate.methods import METHODS, cheapest_explicit, named_method
+from sweep.simulate.run import ParkingLot, Run
+
+Results = dict[str, NDArray[Any]]
+
+LOOSEST_RTOL, LOOSEST_ATOL = 1e-4, 1e-6  # For a verdict: beyond these, errors pass for dynamics.
+# Tolerances shrink once a step moves the state by less than its size over this: sooner where the
+# time that a slow passage takes is a result.
+MOVEMENT, TIMED_MOVEMENT = 30.0, 3.0
+TIGHTENED = 0.1  # By about so much, tolerances that follow the movement are tighter than `rtol`.
+# Steps bound by stability before the implicit method is tried. At a loose tolerance its lower order
+# costs little, and it pays far sooner.
+PATIENCE, LOOSE_PATIENCE, LOOSE = 256.0, 24.0, 3e-5
+_STATISTICS = {"state_min", "state_max", "state_mean", "output_mean"}
+_WITHOUT_VERDICT = {"state_final", "time_final", "trajectory", "reversal_time", "steps"}
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The work that some variables call for."""
+
+    judging: bool
+    measuring: bool = False
+    reversal: bool = False
+    trajectory: bool = False
+    multiplier: bool = False
+    exponent: bool = False
+
+    @property
+    def follows_movement(self) -> bool:
+        """Whether more is wanted than the state at the end."""
+        return self.judging or self.trajectory or self.reversal
+
+    @classmethod
+    def of(cls, variables: Collection[str], early_stop: bool) -> "Needs":
+        return cls(
+            judging=early_stop or not _WITHOUT_VERDICT.issuperset(variables),
+            measuring=not _STATISTICS.isdisjoint(variables),
+            reversal="reversal_time" in variables,
+            trajectory="trajectory" in variables,
+            multiplier="cycle_multiplier" in variables,
+            exponent="lyapunov_exponent" in variables,
+        )
+
+
+class Journey:
+    """`results` are under the names of the kernel's fields, without `out_`."""
+
+    def __init__(self, batch: Batch, needs: Needs) -> None:
+        self.batch, self.needs, count = batch, needs, len(batch)
+        self._times = np.array(batch.grid.times if needs.trajectory else [], np.float64)
+        self.results = self._blank_results()
+        self._implicit, self._extended = np.full(count, batch.layout.stiff), np.zeros(count, bool)
+        if (named := named_method(batch.grid.solver)) is not None:
+            self._implicit[:] = named == Method.RODAS
+        self._lot = ParkingLot(np.zeros((count, 2), np.int64))
+        self._proposals = np.empty((count, batch.given["proposal_size"]))
+        self._instability = np.zeros(count)
+
+    def branch(self, cells: Cells) -> "Journey":
+        """These parked cells with results of their own. Finish with it before going on here."""
+        other = copy.copy(self)
+        other.batch = self.batch.only(cells)
+        other.results = other._blank_results()
+        other.results["steps"] = self.results["steps"][cells]
+        for name in ("_implicit", "_extended", "_proposals", "_instability"):
+            setattr(other, name, getattr(self, name)[cells])
+        other._lot = self._lot.branch(cells)
+        return other
+
+    def travel(self, driver: Driver, parked: bool, settings: dict[str, Any]) -> None:
+        """Run every cell until it asks for nothing that another run here could give.
+
+        Each kind of run has its lanes throughout. The one that can fill most of them goes next.
+        """
+        drivers = list(dict.fromkeys([driver, ORBIT, WITH_TANGENT]))
+        job = np.zeros(len(self.batch), np.int64)  # Its place among the drivers, or -1 when done.
+        watcher, request = job.copy(), self.results["request"]
+        request[:] = Request.NONE
+        runs: dict[int, Run] = {}
+        active = np.arange(len(job))
+        while (active := active[job[active] >= 0]).size:
+            kinds = 4 * job[active] + 2 * self._extended[active] + self._implicit[active]
+            counts = np.bincount(kinds)
+            kind = int(np.minimum(counts, LANES).argmax())
+            counts[kind] = 0
+            cells, own = active[kinds == kind], drivers[kind // 4]
+            if kind not in runs:
+                runs[kind] = Run(own, self._given(own, bool(kind & 1), bool(kind & 2)) | settings)
+            queue = cells[request[cells] != Request.RUNNING]
+            request[queue] = Request.RUNNING
+            runs[kind].go(queue, self._lot, parked, int(counts.max()))
+            asked, parked = request[cells], True
+            self._implicit[cells] ^= asked == Request.OTHER_METHOD
+            self._extended[cells] |= asked == Request.EXTENDED_RANGE
+            watcher[cells[asked == Request.TANGENT]] = drivers.index(WITH_TANGENT)
+            stays = np.isin(asked, (Request.RUNNING, Request.OTHER_METHOD, Request.EXTENDED_RANGE))
+            watches = (asked == Request.WATCH) | (asked == Request.TANGENT)
+            job[cells] = np.select(
+                [stays, asked == Request.ORBIT, watches],
+                [job[cells], drivers.index(ORBIT), watcher[cells]],
+                -1,
+            )
+
+    def _given(self, driver: Driver, implicit: bool, extended: bool) -> dict[str, Any]:
+        batch, needs, solver = self.batch, self.needs, self.batch.grid.solver
+        given, copies = dict(batch.given), 1 + driver.tangents(batch)
+        if needs.judging:
+            given["rtol"], given["atol"] = (
+                min(given["rtol"], LOOSEST_RTOL),
+                min(given["atol"], LOOSEST_ATOL),
+            )
+        felt = min(solver.rtol, Solver.rtol) if driver is ORBIT else given["rtol"]
+        felt *= TIGHTENED if needs.follows_movement else 1
+        times_matter = needs.trajectory or needs.reversal or batch.program.system.can_run_out
+        named = named_method(solver)
+        explicit = (
+            cheapest_explicit(batch.program.system, batch.layout, felt) if named is None else named
+        )
+        method = Method.RODAS if implicit else explicit
+        patience = (
+            LOOSE_PATIENCE if solver.rtol >= LOOSE and not needs.follows_movement else PATIENCE
+        )
+        return (
+            given
+            | asdict(METHODS[method])
+            | addresses(batch, driver, implicit, extended, needs.measuring)
+            | {f"out_{name}": array for name, array in self.results.items()}
+            | {
+                "method": method,
+                "explicit_method": explicit if named is None else -1,
+                "first_patience": patience,
+                "first_look": patience,
+                "extended": extended,
+                "copies": copies,
+                "tangent_count": copies - 1,
+                "spans_all": not batch.layout.form.any(),
+                "rows": copies * given["total"],
+                "plain": copies == 1 and not given["delays"],
+                "lanes": batch.lanes(copies),
+                "follows_movement": needs.follows_movement,
+                "per_movement": TIMED_MOVEMENT if times_matter else MOVEMENT,
+                "measuring": needs.measuring,
+                "refines_multiplier": needs.multiplier,
+                "seeks_reversal": needs.reversal,
+                "samples": len(self._times),
+                "times": self._times,
+                "trajectory": self.results["trajectory"],
+                "cell_proposal": self._proposals,
+                "cell_instability": self._instability,
+            }
+        )
+
+    def _blank_results(self) -> Results:
+        count, n = len(self.batch), len(self.batch.grid.model.species)
+        shapes = {
+            **dict.fromkeys(("time", "period", "multiplier", "reversal", "exponent"), ()),
+            **dict.fromkeys(("state", "extinction"), (n,)),
+            **dict.fromkeys(("min", "max", "mean"), (n * self.needs.judging,)),
+            "outputs": (len(self.batch.grid.model.outputs),),
+            "trajectory": (len(self._times), n),
+        }
+        results: Results = {
+            name: np.full((count, *shape), np.nan) for name, shape in shapes.items()
+        }
+        for name, blank in (
+            ("outcome", Outcome.PENDING),
+            ("reason", 0),
+            ("steps", 0),
+            ("request", 0),
+        ):
+            results[name] = np.full(count, blank, np.int64)
+        return results

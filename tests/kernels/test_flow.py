@@ -1,0 +1,132 @@
+"""The flow's parts by themselves: the controller, the dense output and the coefficients."""
+
+import numba
+import numpy as np
+import pytest
+from numpy.polynomial import Polynomial
+from pytest import approx
+
+from kernels.flow import tableau
+from kernels.flow.control import GROW_MOST, SAFETY, SHRINK_MOST, Controller, adapt, aim
+from kernels.flow.step import NEVER, Step, cut_short, first_crossing, mean_over_step, polynomial
+from kernels.linalg.lu import factor, solve
+from kernels.pointers import LANES
+from kernels.simd.lanes import bits, mask_of
+from kernels.simd.workspace import Workspace
+
+SIZES = {"n": 1, "total": 1, "copies": 1, "rows": 1, "time_scale": 1.0, "degree": 7}
+
+
+def records(*classes):
+    workspace = Workspace(SIZES | {"error_order": 5})
+    made = [workspace[cls] for cls in classes]
+    workspace.allocate()
+    return made
+
+
+@numba.njit
+def _adapt(controller, step, landing, repeated):
+    return bits(adapt(controller, step.h[:], mask_of(landing), mask_of(repeated)))
+
+
+@numba.njit
+def _aim(controller, step):
+    return bits(aim(controller, step))
+
+
+def adapted(errors, landing=0, repeated=0, last_errors=None):
+    """The accepted lanes and the next strides, after steps of 1 where 2 were wanted."""
+    controller, step = records(Controller, Step)
+    step.h[:] = 1
+    for squared in [errors] if last_errors is None else [last_errors, errors]:
+        controller.stride[:], controller.error[: len(squared)] = 2, np.square(squared)
+        accepted = _adapt(controller, step, landing, repeated)
+    return [bool(accepted >> i & 1) for i in range(len(errors))], controller.stride[: len(errors)]
+
+
+def test_a_step_is_accepted_up_to_its_tolerance_and_never_at_nan():
+    accepted, strides = adapted([0, 0.5, 1, 1.001, np.inf, np.nan])
+    assert accepted == [True] * 3 + [False] * 3
+    assert strides[[0, 4, 5]] == approx([GROW_MOST, SHRINK_MOST, SHRINK_MOST])
+
+
+def test_the_next_step_follows_gustafssons_rule():
+    errors, before = np.logspace(-3, 2, 16), np.logspace(-0.1, -2, 16)
+    expected = SAFETY * errors ** (-0.7 / 5) * before ** (0.4 / 5)
+    assert adapted(errors, last_errors=before)[1] == approx(expected, rel=0.07)  # Rough powers.
+
+
+def test_a_landing_keeps_the_longer_stride_and_a_repeat_its_own():
+    accepted, strides = adapted([0.1, 0.1, 0.1], landing=0b010, repeated=0b100)
+    assert accepted == [True, True, False]
+    assert strides[0] < strides[1] == strides[2] == 2
+
+
+def test_a_step_lands_exactly_on_its_stop_and_leaves_no_sliver():
+    controller, step = records(Controller, Step)
+    step.state.t[:], controller.stride[:], controller.longest[:] = 0.1, 1, np.inf
+    controller.t_stop[:], controller.longest[3] = 5, 0.25
+    controller.t_stop[:2] = 0.7, 1.105
+    assert _aim(controller, step) == 0b11
+    assert step.t_new[:4].tolist() == [0.7, 1.105, 1.1, 0.35]
+
+
+@numba.njit
+def _polynomial(step, cut):
+    if cut < 1:
+        cut_short(step, 0, cut)
+    step.estimate[0] = mean_over_step(step, 0)
+    return polynomial(step, 0, 0)
+
+
+def test_the_dense_output_in_powers_its_mean_and_its_cut():
+    (step,) = records(Step)
+    y, y_new, *terms = np.random.default_rng(0).normal(size=8)
+    step.state.y[0], step.y_new[0], step.dense[:, 0], step.h[:] = y, y_new, terms, 1
+    s, nested = Polynomial([0, 1]), Polynomial([0])
+    for k, term in reversed(list(enumerate([y_new - y, *terms]))):
+        nested = (nested + term) * (1 - s if k % 2 else s)
+    assert _polynomial(step, 1.0) == approx((y + nested).coef, abs=1e-13)
+    assert step.estimate[0, 0] == approx((y + nested).integ()(1), abs=1e-13)
+    assert _polynomial(step, 0.3) == approx((y + nested)(0.3 * s).coef, abs=1e-13)
+    assert step.h[0] == 0.3
+
+
+@numba.njit
+def _first_crossing(p):
+    return first_crossing(p, 0.0, 1.0, 0.0)
+
+
+@pytest.mark.parametrize(("gap", "expected"), [(-1e-2, 0.3), (-1e-10, 0.39999), (1e-10, NEVER)])
+def test_no_dip_is_too_narrow_to_be_found(gap, expected):
+    p = Polynomial.fromroots([0.4, 0.4]) + gap
+    p *= Polynomial.fromroots([2, 3, -1, -2, -3])
+    assert _first_crossing(tuple(p.coef)) == approx(expected, abs=1e-9)
+
+
+def test_the_coefficients_of_order_eight_integrate_degree_seven_exactly():
+    weights, nodes = tableau.A[tableau.STAGES], tableau.C
+    assert tableau.A.sum(axis=1) == approx(nodes, abs=1e-14)
+    assert [weights @ nodes**k for k in range(8)] == approx(1 / np.arange(1, 9), abs=1e-14)
+    assert [tableau.E @ nodes[:12] ** k for k in range(5)] == approx([0] * 5, abs=1e-14)
+
+
+@numba.njit
+def _solve(a, b):
+    pivots = np.empty(len(b), np.int64)
+    factor(a, pivots, len(b))
+    solve(a, pivots, len(b), b)
+    return b
+
+
+def test_elimination_pivots():
+    a, b = np.random.default_rng(1).normal(size=(6, 6)), np.arange(6.0)
+    np.fill_diagonal(a, 0)
+    assert _solve(a.flatten(), b.copy()) == approx(np.linalg.solve(a, b))
+
+
+def test_fields_do_not_overlap():
+    (step,) = records(Step)
+    fields = [step.h, step.t_new, step.y_new, step.dense, step.state.t, step.state.y]
+    assert step.dense.shape == (6, LANES)
+    assert not any(np.shares_memory(a, b) for a in fields for b in fields if a is not b)

@@ -1,18 +1,18 @@
 """A run that ends early leaves nothing computing, wherever its tasks are."""
 
 import signal
+import subprocess
 import sys
 import threading
 import time
 
-import dask
 import distributed
 import pytest
 
 import sweep
 from sweep.engine import compute
 from sweep.stopping import current_stop
-from tests.engine.support import harvest, wait_for
+from tests.engine.support import ROOT, harvest, python, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -66,28 +66,36 @@ def test_a_task_that_fails_stops_the_others(monkeypatch):
     assert stopped.wait(60)
 
 
-def test_the_main_thread_is_told_while_it_cannot_run_a_handler(monkeypatch, tmp_path):
-    import numba
+FOR_DAYS = """
+import sweep
 
-    @numba.njit(nogil=True)
-    def spin(flag, other):
-        # For all that the compiler knows the write changes the flag, so that is read each time.
-        while not flag[0] and other[0] < 20_000_000_000:
-            other[other[1]] += 1
+def run(t_max, output=None):
+    model = {"equations": {"x": "w*y", "y": "-w*x"}, "signed": ["x", "y"]}
+    solver = {"t_max": t_max, "max_steps": 10**12, "early_stop": False}
+    grid = {"model": model, "parameters": {"w": [1, 2]}, "initial": {"x": 1, "y": 0}}
+    sweep.run(grid | {"solver": solver, "output": {"variables": ["outcome"]}}, output)
 
-    flags = []
+run(1)
+print("compiled", flush=True)
+try:
+    run(1e11, "a.nc")
+except KeyboardInterrupt:
+    print("interrupted")
+"""
 
-    def kernel(*arguments):
-        flags.append(flag := current_stop().flag)
-        spin(flag + 1, flag.repeat(2))
-        threading.Timer(0.1, signal.raise_signal, [signal.SIGTERM]).start()
-        flags.append(count := flag.repeat(2))
-        spin(flag, count)
 
-    monkeypatch.setattr(compute, "compute_cells", kernel)
-    with dask.config.set(scheduler="synchronous"), pytest.raises(KeyboardInterrupt):
-        sweep.run(harvest(), tmp_path / "a.nc")
-    assert flags[1][0] < 20_000_000_000
+@pytest.mark.parametrize("scheduler", ["threads", "synchronous"])
+def test_sigterm_gets_a_script_out_of_the_real_kernel(tmp_path, scheduler):
+    """Python ends only when its threads have, and runs no handler while it is in compiled code."""
+    env = {"PYTHONPATH": str(ROOT), "DASK_SCHEDULER": scheduler}
+    with python("-c", FOR_DAYS, folder=tmp_path, env=env, stdout=subprocess.PIPE) as process:
+        assert process.stdout.readline() == "compiled\n"
+        wait_for((tmp_path / "a.nc.journal").exists)
+        before = process.cpu_times().user
+        wait_for(lambda: process.cpu_times().user > before + 1)
+        process.terminate()
+        assert process.wait(60) == 0
+        assert process.stdout.read() == "interrupted\n"
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from kernels.simd.memory import Row
 from kernels.simd.records import kept, record
 
 CLEAR = 30.0  # Tolerances.
+CLEAR_OF_NOISE = 3e3  # A variable below its absolute tolerance rings at the limit of stability.
 
 
 @record
@@ -73,11 +74,10 @@ def find_reversal(
             high[2],
             high[3],
         )
-        error = tolerance.rtol * abs(p[0]) + max(tolerance.floor[0, lane], tolerance.floor[1, lane])
+        floor = max(tolerance.floor[0, lane], tolerance.floor[1, lane])
+        error = CLEAR * tolerance.rtol * abs(p[0]) + CLEAR_OF_NOISE * floor
         s = first_crossing(gap, 0.0, sign, 0.0)
-        parted = (
-            first_crossing(gap, -sign * CLEAR * tolerance.factor[lane] * error, sign, 0.0) < NEVER
-        )
+        parted = first_crossing(gap, -sign * tolerance.factor[lane] * error, sign, 0.0) < NEVER
     elif behind:
         s, width = 0.5, 0.25
         for _ in range(50):

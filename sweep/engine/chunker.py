@@ -17,7 +17,9 @@ _FEWEST_CELLS_OF_A_SMALL_GRID = 32
 # These bound memory, and the time of a chunk that runs from a cheap region into a slow one.
 _MOST_CELLS = 16384
 _MOST_BYTES = 8 << 20
-_AIM_SECONDS = 2.0
+_AIM_SECONDS = 0.5
+# A chunk ends with its hardest cells in lanes that are nearly empty, so slow cells get longer.
+_ENOUGH_CELLS, _MOST_SECONDS = 4096, 3.0
 _LEAST_SECONDS = 0.004
 _MOST_GROWTH = 16
 
@@ -65,7 +67,8 @@ class Chunker:
     def learn(self, span: Span, seconds: float) -> None:
         if cells := self._costly(span):
             rate = cells / max(seconds, 1e-9)
-            self._aim = min(rate * _AIM_SECONDS, max(self._aim, _MOST_GROWTH * cells))
+            aim = max(rate * _AIM_SECONDS, min(_ENOUGH_CELLS, rate * _MOST_SECONDS))
+            self._aim = min(aim, max(self._aim, _MOST_GROWTH * cells))
             self._least = rate * _LEAST_SECONDS
 
     def _reach(self, gap: Span, cells: float) -> Span:

@@ -3,7 +3,8 @@
 A few hard cells may carry most of the cost, and what they cost depends on how many share a chunk.
 So only real chunks are timed, as a run would cut them. The sampling has two phases (Cochran 1977,
 chapter 12): the steps of scattered cells show where the work lies, and then places are drawn in
-proportion to it and weighted back. A poor first phase costs precision, and adds no bias.
+proportion to it and weighted back. The result is a ratio estimate: it is scaled by the steps that the
+first phase expects, over those that the chunks suggest.
 """
 
 import time
@@ -31,6 +32,7 @@ _ALIKE = 3.0  # Parts whose work differs by a smaller factor get chunks of one s
 class _Timing(NamedTuple):
     span: Span
     seconds: float
+    steps: float
 
 
 def core_seconds(grid: Grid) -> tuple[float, int]:
@@ -42,12 +44,14 @@ def core_seconds(grid: Grid) -> tuple[float, int]:
     shares = (work / work.sum() + 1 / _PARTS) / 2  # Half is spread evenly, for what was not seen.
     edges = np.concatenate([[0], np.cumsum(shares)])
     rates: list[float] = []
+    steps: list[float] = []
     weights: list[float] = []
     before = timer.spent
     for quantile in _QUANTILES:
         part = float(np.interp(quantile, edges, np.arange(_PARTS + 1)))
-        span, seconds = timer.chunk_at(int(part / _PARTS * timer.lines.count))
-        rates.append(seconds / span.lines)
+        timing = timer.chunk_at(int(part / _PARTS * timer.lines.count))
+        rates.append(timing.seconds / timing.span.lines)
+        steps.append(timing.steps / (timing.span.lines * timer.lines.cells))
         weights.append(1 / shares[int(part)])
         # The quantiles are even only in twos, fours and eights.
         even = len(rates) >= _FEWEST_PLACES and len(rates).bit_count() == 1
@@ -56,14 +60,21 @@ def core_seconds(grid: Grid) -> tuple[float, int]:
         if timer.spent - before > (_ENOUGH_SECONDS if settled else _MOST_SECONDS):
             break
     covered = Coverage(timing.span for timing in timer.timings).lines * timer.lines.cells
-    return float(np.average(rates, weights=weights)) * timer.lines.count, covered
+    seconds = np.average(rates, weights=weights) * timer.lines.count
+    return float(seconds * work.mean() / (1 + np.average(steps, weights=weights))), covered
+
+
+def _simulated(grid: Grid) -> list[str]:
+    """The grid's variables of the simulation, if it has any, with `steps`."""
+    names = [name for name in grid.variables if VARIABLES[name].group == "simulation"]
+    return [*dict.fromkeys([*names, "steps"])] if names else []
 
 
 def _work_by_part(grid: Grid) -> NDArray[np.float64]:
-    """The steps of a sample in each of some equal parts of the grid, in the order of a run."""
-    simulated = [name for name in grid.variables if VARIABLES[name].group == "simulation"]
-    work, random, count = np.ones(_PARTS), np.random.default_rng(0), _PARTS
-    while simulated and count <= min(grid.size // 2, _MOST_SCATTERED):
+    """One more than a cell's mean steps, in each of some equal parts of the grid."""
+    simulated, random = _simulated(grid), np.random.default_rng(0)
+    work, count, drawn = np.zeros(_PARTS), _PARTS, 0
+    while simulated and count <= min(max(grid.size // 2, _PARTS), _MOST_SCATTERED):
         places = (np.arange(count) + random.random(count)) / count
         points = np.empty((count, len(grid.axes)))
         for i, axis in enumerate(grid.axes):
@@ -73,13 +84,14 @@ def _work_by_part(grid: Grid) -> NDArray[np.float64]:
                 places, index = np.modf(places * len(axis.values))
                 points[:, i] = axis.values.take(index.astype(np.intp), mode="clip")
         started = time.thread_time()
-        steps = compute_cells(grid, points, [*{*simulated, "steps"}])["steps"]
+        steps = compute_cells(grid, points, simulated)["steps"]
         work += steps.reshape(_PARTS, -1).sum(axis=1)
+        drawn += count // _PARTS
         # The first round's time is that of compiling.
         if time.thread_time() - started > _SCATTERED_SECONDS and count > _PARTS:
             break
         count *= 4
-    return work
+    return 1 + work / max(drawn, 1)
 
 
 class _Timer:
@@ -106,7 +118,7 @@ class _Timer:
                 end = whole if self.spent > _LEAST_SECONDS else due
                 if rate * (end - done) > max(_ENOUGH_SECONDS, self.spent):
                     return False
-            chunker.learn(*self._time(span))
+            chunker.learn(span, self._time(span).seconds)
         return True
 
     def _work_before(self, line: int) -> float:
@@ -133,14 +145,15 @@ class _Timer:
         return self._time(cut(line // size * size))
 
     def _time(self, span: Span) -> _Timing:
-        seconds = self._clock(span)
+        timing = self._clock(span)
         # Any chunk may be the first to need some code, which a run compiles only once.
-        if seconds > self.spent:
-            seconds = min(seconds, self._clock(span))
-        self.timings.append(_Timing(span, seconds))
-        return self.timings[-1]
+        if timing.seconds > self.spent:
+            timing = min(timing, self._clock(span))
+        self.timings.append(timing)
+        return timing
 
-    def _clock(self, span: Span) -> float:
+    def _clock(self, span: Span) -> _Timing:
+        variables = [*dict.fromkeys([*self._grid.variables, *_simulated(self._grid)])]
         started = time.thread_time()
-        compute_block(self._grid, self.lines.block(span), self._grid.variables)
-        return time.thread_time() - started
+        found = compute_block(self._grid, self.lines.block(span), variables)
+        return _Timing(span, time.thread_time() - started, float(np.sum(found.get("steps", 0))))

@@ -227,5 +227,5 @@ def test_the_summary_tells_of_what_the_analysis_could_not_do(folder, capsys):
     (folder / "web.toml").write_text(tomli_w.dumps(grid))
     assert main(["web.toml", "--no-plots"]) == 0
     out = capsys.readouterr().out
-    assert "2 cells of unknown stability" in out
+    assert "100.0%  2  stable" in out  # The roots are -x (1 + 0.1 w), for the roots of unity w.
     assert "On 1 stretch of r the analysis failed" in out

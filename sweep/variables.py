@@ -88,4 +88,17 @@ VARIABLES: dict[str, Variable] = {
         default=False,
         cycle_multiplier=("", "float64", "modulus of the largest non-trivial Floquet multiplier"),
     ),
+    **_group(
+        "thresholds",
+        default=True,
+        bifurcation_criticality=("bifurcation", "int8", "direction of the Hopf bifurcation"),
+        bifurcation_stable=("bifurcation", "bool", "whether a stable state changes there"),
+        survival_low=("species stretch", "float64", "start of a stretch on which it survives"),
+        survival_high=("species stretch", "float64", "end of a stretch on which it survives"),
+    ),
 }
+
+#: The variables that the first release had.
+FIRST_RELEASED = frozenset(_ORIGINAL)
+#: The thresholds that come from the simulation.
+OF_FATES = frozenset({"critical_value", "survival_low", "survival_high"})

@@ -39,3 +39,25 @@ class BifurcationType(IntEnum):
     HOPF = 2
     BRANCH_POINT = 3
     UNKNOWN = 4
+
+
+class Criticality(IntEnum):
+    """Of a Hopf point: its first Lyapunov coefficient is negative, positive, or zero."""
+
+    NONE = 0
+    SUPERCRITICAL = 1
+    SUBCRITICAL = 2
+    DEGENERATE = 3
+    UNKNOWN = 4
+
+
+class Codim2Type(IntEnum):
+    """`UNKNOWN` marks a place from which a curve of bifurcations could not be followed."""
+
+    NONE = 0
+    CUSP = 1
+    BOGDANOV_TAKENS = 2
+    BAUTIN = 3
+    ZERO_HOPF = 4
+    DOUBLE_HOPF = 5
+    UNKNOWN = 6

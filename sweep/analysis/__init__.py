@@ -20,4 +20,9 @@ __all__ = [
 
 def capacity(grid: Grid) -> dict[str, int]:
     """The longest that the lists of any block can be."""
-    return {"equilibrium": most_equilibria(grid), "bifurcation": MAX_BIFURCATIONS}
+    cells = grid.shape[grid.dims.index(grid.along)] if grid.along else 1
+    return {
+        "equilibrium": most_equilibria(grid),
+        "bifurcation": MAX_BIFURCATIONS,
+        "stretch": (cells + 1) // 2,
+    }

@@ -4,13 +4,14 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from kernels.analysis.codes import BifurcationType
+from kernels.analysis.codes import BifurcationType, Criticality
 from sweep.analysis.bifurcations import Bifurcation, bifurcations
 from sweep.analysis.cells import Arrays, spread
-from sweep.analysis.critical import critical_values
+from sweep.analysis.critical import changes_of_fate
+from sweep.analysis.hopf import criticality
 from sweep.analysis.scan import Lines
 from sweep.grid.spec import Grid
-from sweep.variables import VARIABLES
+from sweep.variables import OF_FATES, VARIABLES
 
 #: The longest list of one line; if there are more, the last is `unknown`.
 MAX_BIFURCATIONS = 256
@@ -25,7 +26,7 @@ def thresholds(
 ) -> Arrays:
     """The named variables of the group "thresholds", with the line first.
 
-    The block holds the whole `along` axis. For `critical_value`, `simulated` has `outcome` and
+    The block holds the whole `along` axis. For those `OF_FATES`, `simulated` has `outcome` and
     `extinct` of its cells.
     """
     assert grid.along is not None
@@ -35,18 +36,19 @@ def thresholds(
     origins = grid.points([slice(0, 1) if i == axis else part for i, part in enumerate(block)])
     lines = Lines(grid, axis, origins, values[order[0]], values[order[-1]])
     result: Arrays = {}
-    if "critical_value" in variables:
+    if not OF_FATES.isdisjoint(variables):
         assert simulated is not None
         shape = [len(a.values[part]) for a, part in zip(grid.axes, block, strict=True)]
         cells = np.moveaxis(np.arange(np.prod(shape)).reshape(shape), axis, -1)[..., order].ravel()
         in_order = {name: simulated[name][cells] for name in ("outcome", "extinct")}
-        result["critical_value"] = critical_values(lines, values[order], in_order)
+        stretches = any(name.startswith("survival_") for name in variables)
+        result |= changes_of_fate(lines, values[order], in_order, stretches)
     if any(name.startswith("bifurcation_") for name in variables):
-        result |= _tabulate(lines)
+        result |= _tabulate(lines, "bifurcation_criticality" in variables)
     return {name: result[name].astype(VARIABLES[name].dtype) for name in variables}
 
 
-def _tabulate(lines: Lines) -> Arrays:
+def _tabulate(lines: Lines, directions: bool) -> Arrays:
     count, n = len(lines.origins), len(lines.grid.model.species)
     owners: list[int] = []
     rows: list[Bifurcation] = []
@@ -59,10 +61,19 @@ def _tabulate(lines: Lines) -> Arrays:
                 found = [*found[: MAX_BIFURCATIONS - 1], rest]
             owners += [line] * len(found)
             rows += found
-    columns = {
+    columns: Arrays = {
         "bifurcation_value": np.array([b.value for b in rows], float),
         "bifurcation_type": np.array([b.type for b in rows], np.int8),
         "bifurcation_frequency": np.array([b.frequency for b in rows], float),
         "bifurcation_state": np.array([b.state for b in rows], float).reshape(len(rows), n),
+        "bifurcation_stable": np.array([b.stable for b in rows], bool),
+        "bifurcation_criticality": np.full(len(rows), Criticality.NONE),
     }
-    return {name: spread(count, np.array(owners, np.int64), c) for name, c in columns.items()}
+    which, hopf = np.array(owners, np.int64), columns["bifurcation_type"] == BifurcationType.HOPF
+    if directions and hopf.any():
+        value, state, frequency = (
+            columns[f"bifurcation_{name}"][hopf] for name in ("value", "state", "frequency")
+        )
+        points = lines.points(which[hopf], value)
+        columns["bifurcation_criticality"][hopf] = criticality(lines.grid, points, state, frequency)
+    return {name: spread(count, which, c) for name, c in columns.items()}

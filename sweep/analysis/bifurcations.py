@@ -14,7 +14,7 @@ import numpy as np
 
 from kernels.analysis.codes import BifurcationType
 from kernels.analysis.search import CONTINUUM
-from kernels.analysis.spectrum import NEAREST, NEAREST_FREQUENCY, UNSTABLE
+from kernels.analysis.spectrum import GROWTH, NEAREST, NEAREST_FREQUENCY, UNSTABLE
 from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.equilibria import find
 from sweep.analysis.scan import FAILED, Lines, scan
@@ -26,10 +26,13 @@ _TOGETHER = 1e-11
 
 
 class Bifurcation(NamedTuple):
+    """It is `stable` if an equilibrium that takes part is stable on either side."""
+
     value: float
     type: BifurcationType
     frequency: float
     state: Floats
+    stable: bool = False
 
 
 class _Event(NamedTuple):
@@ -46,6 +49,7 @@ class _Point(NamedTuple):
     root: float
     frequency: float
     unstable: int
+    growth: float
 
 
 class _Party(NamedTuple):
@@ -143,7 +147,7 @@ def _look(lines: Lines, which: np.ndarray, values: Floats) -> list[list[_Point]]
     asked = np.flatnonzero(~np.isnan(values))
     for found in find(lines.grid, lines.points(which[asked], values[asked])):
         curves = set(found.searched[found.faults & CONTINUUM > 0].tolist())
-        roots = found.spectra[:, [NEAREST, NEAREST_FREQUENCY, UNSTABLE]].tolist()
+        roots = found.spectra[:, [NEAREST, NEAREST_FREQUENCY, UNSTABLE, GROWTH]].tolist()
         for cell, state, root in zip(found.cells.tolist(), found.states, roots, strict=True):
             if cell not in curves:
                 seen[asked[cell]].append(_Point(found.absent, state, *root))
@@ -233,4 +237,6 @@ def _name(
     state = np.where(states.all(axis=0), np.average(states, axis=0, weights=weights), 0.0)
     if abs(value) < 1e-12 * lines.scale(value):
         value = 0.0
-    return Bifurcation(min(max(value, lines.low), lines.high), kind, frequency, state)
+    # Close in, rounding may hide the sign of the root that crosses.
+    stable = any(p.near.growth < 0 or (p.near.growth == 0 > p.far.growth) for p in meeting)
+    return Bifurcation(min(max(value, lines.low), lines.high), kind, frequency, state, stable)

@@ -5,72 +5,160 @@ answer is a bifurcation inside the band if there is just one, or else the band's
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.analysis.codes import BifurcationType
 from kernels.analysis.spectrum import Integers
 from kernels.codes import Outcome
 from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.bifurcations import bifurcations
+from sweep.analysis.cells import Arrays, spread
 from sweep.analysis.scan import Lines
 
-_UNDECIDED = 2
-_RELATIVE, _HALVINGS = 1e-9, 200
+_SURVIVES, _LOST, _UNDECIDED = range(3)
+#: The relative width at which bisection ends; and that where runs are slow, and nearer ones slower.
+_RELATIVE, _SLOW = 1e-9, 1e-7
+_HALVINGS = 200
 #: A band wider than this share of the axis's range has no middle worth reporting.
 _WIDEST_BAND = 0.02
+#: The share of the range to which a band is measured that has no change of fate across it.
+_ROUGHLY = 1e-3
+#: The share of a band's width to which its edges are located.
+_OF_THE_BAND = 0.005
+
+
+class _Gaps(NamedTuple):
+    """What lies between one decided cell and the next, in order of line, species and place.
+
+    The cells -1 and one past the last stand for the ends of the axis, and are undecided.
+    """
+
+    line: Integers
+    species: Integers
+    before: Integers
+    after: Integers
+    old: Integers  #: the fate before
+    new: Integers
+
+    @property
+    def changes(self) -> NDArray[np.bool_]:
+        return (self.old != self.new) & (self.old != _UNDECIDED) & (self.new != _UNDECIDED)
+
+    def only(self, rows: Integers | NDArray[np.bool_]) -> "_Gaps":
+        return _Gaps(*(column[rows] for column in self))
 
 
 def _fates(simulated: Mapping[str, np.ndarray]) -> Integers:
-    """(cell, species): 0 survives, 1 is lost, or undecided. A loss is certain in any outcome."""
+    """(cell, species). A loss is certain in any outcome."""
     open_ended = np.isin(simulated["outcome"], (Outcome.UNDECIDED, Outcome.FAILED))
-    return np.where(simulated["extinct"], 1, np.where(open_ended[:, None], _UNDECIDED, 0))
+    otherwise = np.where(open_ended[:, None], _UNDECIDED, _SURVIVES)
+    return np.where(simulated["extinct"], _LOST, otherwise)
 
 
 def _simulate(lines: Lines, which: Integers, values: Floats) -> Integers:
-    from sweep.simulate import simulate  # Only this variable needs the integrator's kernels.
+    from sweep.simulate import simulate  # Only these variables need the integrator's kernels.
 
     points, index = np.unique(lines.points(which, values), axis=0, return_inverse=True)
     return _fates(simulate(lines.grid, points, ("outcome", "extinct")))[index.ravel()]
 
 
-def critical_values(lines: Lines, values: Floats, simulated: Mapping[str, np.ndarray]) -> Floats:
-    """(line, species). `simulated` has each line's cells in turn, at the ascending `values`."""
+def changes_of_fate(
+    lines: Lines, values: Floats, simulated: Mapping[str, np.ndarray], stretches: bool
+) -> Arrays:
+    """`critical_value`, and with `stretches` `survival_low` and `survival_high`.
+
+    `simulated` has each line's cells in turn, at the ascending `values`.
+    """
     fates = _fates(simulated).reshape(len(lines.origins), len(values), -1).transpose(0, 2, 1)
-    decided = fates != _UNDECIDED
-    initial = np.take_along_axis(fates, decided.argmax(axis=2)[..., None], axis=2)
-    changed = decided & (fates != initial)
-    which, species = np.nonzero(changed.any(axis=2))
-    after = changed[which, species].argmax(axis=1)
-    cell = np.arange(len(values))
-    before = np.where(decided[which, species] & (cell < after[:, None]), cell, 0).max(axis=1)
-
-    # Two brackets for each: round the end of the old fate, and round the start of the new one.
-    # They share their runs until one of them is undecided.
-    low, high = (np.repeat(values[ends][:, None], 2, axis=1) for ends in (before, after))
-    old = initial[which, species, 0]
-    for _ in range(_HALVINGS):
-        if not (open_ := high - low > _RELATIVE * lines.scale(high)).any():
-            break
-        rows, edge = np.nonzero(open_)
-        middle = 0.5 * (low + high)[open_]
-        fate = _simulate(lines, which[rows], middle)[np.arange(len(rows)), species[rows]]
-        beyond = np.where(edge == 0, fate != old[rows], fate == 1 - old[rows])
-        high[open_] = np.where(beyond, middle, high[open_])
-        low[open_] = np.where(beyond, low[open_], middle)
-
-    result = np.full(fates.shape[:2], np.nan)
-    result[which, species] = _settle(lines, which, low[:, 0], high[:, 1])
+    gaps, (count, n) = _gaps(fates), fates.shape[:2]
+    changes = np.flatnonzero(gaps.changes)
+    first = changes[np.unique((gaps.line * n + gaps.species)[changes], return_index=True)[1]]
+    if not stretches:
+        gaps, first = gaps.only(first), np.arange(len(first))
+    low, high, lost, value = _locate(lines, values, gaps)
+    result = {"critical_value": np.full((count, n), np.nan)}
+    result["critical_value"][gaps.line[first], gaps.species[first]] = value[first]
+    if stretches:
+        # A narrow band without a loss is passed over. At any other a stretch ends, on its own side.
+        passed = ~gaps.changes & ~lost & (high - low <= _WIDEST_BAND * (lines.high - lines.low))
+        for name, own, other, near, far in (
+            ("survival_low", gaps.new, gaps.old, high, low),
+            ("survival_high", gaps.old, gaps.new, low, high),
+        ):
+            rows = (own == _SURVIVES) & ~(passed & (other == _SURVIVES))
+            ends = np.where(np.isnan(value), np.where(passed, far, near), value)[rows]
+            owners = (gaps.line * n + gaps.species)[rows]
+            result[name] = spread(count * n, owners, ends).reshape(count, n, -1)
     return result
 
 
-def _settle(lines: Lines, which: Integers, low: Floats, high: Floats) -> Floats:
-    """One value for each band."""
-    width = abs(high - low)
-    result = np.where(width <= _WIDEST_BAND * (lines.high - lines.low), 0.5 * (low + high), np.nan)
-    wide = np.flatnonzero(width > 4 * _RELATIVE * lines.scale(high))
+def _gaps(fates: Integers) -> _Gaps:
+    """Those at which survival begins, ends or is in doubt."""
+    padded = np.pad(fates, [(0, 0), (0, 0), (1, 1)], constant_values=_UNDECIDED)
+    marks = padded != _UNDECIDED
+    marks[..., [0, -1]] = True
+    line, species, cell = np.nonzero(marks)
+    fate = padded[marks]
+    gaps = _Gaps(line[1:], species[1:], cell[:-1] - 1, cell[1:] - 1, fate[:-1], fate[1:])
+    borders = (gaps.old == _SURVIVES) | (gaps.new == _SURVIVES)
+    return gaps.only(borders & ((gaps.old != gaps.new) | (gaps.after > gaps.before + 1)))
+
+
+def _locate(
+    lines: Lines, values: Floats, gaps: _Gaps
+) -> tuple[Floats, Floats, NDArray[np.bool_], Floats]:
+    """Each gap's band as `_bands` gives it, and the value of its change of fate, or NaN.
+
+    Runs are ever slower towards a bifurcation, which is known exactly without them. So they go on
+    beyond `t_max` only for the gaps that are left open by those that do not.
+    """
+    solver, widest = lines.grid.solver, _WIDEST_BAND * (lines.high - lines.low)
+    brief = replace(lines, grid=replace(lines.grid, solver=replace(solver, t_max_given=True)))
+    low, high, lost = _bands(brief, values, gaps, _RELATIVE)
+    exact = _bifurcation_within(lines, gaps, low, high)
+    blurred = gaps.changes & np.isnan(exact) & _is_band(lines, low, high)
+    if not solver.t_max_given and (again := blurred | (high - low > widest)).any():
+        low[again], high[again], lost[again] = _bands(lines, values, gaps.only(again), _SLOW)
+        exact[again] = _bifurcation_within(lines, gaps.only(again), low[again], high[again])
+    middle = np.where(gaps.changes & (abs(high - low) <= widest), 0.5 * (low + high), np.nan)
+    return low, high, lost, np.where(np.isnan(exact), middle, exact)
+
+
+def _bands(lines: Lines, values: Floats, gaps: _Gaps, relative: float) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Where the old fate is last seen and the new one first, and whether a loss lay between."""
+    # A bracket round each. They share their runs until one of them is undecided.
+    cells = np.column_stack([gaps.before, gaps.after - 1])
+    low, high = values.take(cells, mode="clip"), values.take(cells + 1, mode="clip")
+    rough = np.where(gaps.changes, 0, _ROUGHLY * (lines.high - lines.low))[:, None]
+    lost = np.zeros(len(cells), bool)
+    for _ in range(_HALVINGS):
+        enough = np.maximum(rough, _OF_THE_BAND * (low[:, 1:] - high[:, :1]))
+        if not (open_ := high - low > np.maximum(relative * lines.scale(high), enough)).any():
+            break
+        rows, edge = np.nonzero(open_)
+        middle = 0.5 * (low + high)[open_]
+        fate = _simulate(lines, gaps.line[rows], middle)[np.arange(len(rows)), gaps.species[rows]]
+        lost[rows[fate == _LOST]] = True
+        beyond = np.where(edge == 0, fate != gaps.old[rows], fate == gaps.new[rows])
+        high[open_] = np.where(beyond, middle, high[open_])
+        low[open_] = np.where(beyond, low[open_], middle)
+    return low[:, 0], high[:, 1], lost
+
+
+def _is_band(lines: Lines, low: Floats, high: Floats) -> NDArray[np.bool_]:
+    return abs(high - low) > 4 * _RELATIVE * lines.scale(high)
+
+
+def _bifurcation_within(lines: Lines, gaps: _Gaps, low: Floats, high: Floats) -> Floats:
+    """For each band between two fates, its one bifurcation, or NaN."""
+    width, result = abs(high - low), np.full(len(low), np.nan)
+    wide = np.flatnonzero(gaps.changes & _is_band(lines, low, high))
     if len(wide) and lines.moves_equilibria:
-        own, index = np.unique(which[wide], return_inverse=True)
+        own, index = np.unique(gaps.line[wide], return_inverse=True)
         found = bifurcations(lines.only(own))
         for row, line in zip(wide, index, strict=True):
             # A band that lies on one side of its threshold stops just short of it.

@@ -34,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--of", help="for thresholds: the surface of the first fold, hopf or branch_point")
     add("--log", action=argparse.BooleanOptionalAction, help="a log scale for a variable's values")
     add("--maximum", action=argparse.BooleanOptionalAction, help="mark a variable's largest value")
+    add(
+        "--all-bifurcations",
+        action="store_true",
+        help="also draw those at which no stable state changes",
+    )
     add("--format", choices=("png", "pdf", "svg"), default="png", help="(default: png)")
     add("--output", "-o", type=Path, metavar="PATH", help="one figure's file, or a folder")
 
@@ -67,10 +72,11 @@ def main(args: argparse.Namespace) -> int:
     one_file = args.output is not None and args.output.suffix and not args.output.is_dir()
     stem = (args.output or args.result.parent) / args.result.stem
     # A slice gets files of its own, so that the figures of the whole are not replaced.
-    parts = [f"{k}={v}" for k, v in (at | given).items()]
+    parts = [f"{k}={v}" for k, v in (at | given).items()] + ["all"] * args.all_bifurcations
     suffix = "".join(c if c.isalnum() or c in "=.-_" else "_" for c in "_".join(["", *parts]))
 
-    with open_result(args.result) as ds:
+    with open_result(args.result) as stored:
+        ds = stored.drop_vars(["bifurcation_stable"] * args.all_bifurcations, errors="ignore")
         if args.kind is None and not given and not one_file:
             written = plot.save_defaults(select(ds, at), f"{stem}{suffix}", args.format)
         else:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from kernels.codes import Outcome, StopReason
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block, block_shape
-from sweep.variables import VARIABLES, Group
+from sweep.variables import OF_FATES, VARIABLES, Group
 
 _WITHDRAWN = {
     "outcome": Outcome.UNDECIDED,
@@ -22,7 +22,7 @@ _WITHDRAWN = {
 def compute_block(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:
     """Each variable in the block's shape, then its own dimensions. Thresholds lack `along`."""
     located = _of_group("thresholds", variables)
-    fates = ["outcome", "extinct"] if "critical_value" in located else []
+    fates = [] if OF_FATES.isdisjoint(located) else ["outcome", "extinct"]
     flat = compute_cells(grid, grid.points(block), [*dict.fromkeys([*variables, *fates])])
     if located:
         from sweep.analysis import thresholds

@@ -54,6 +54,11 @@ THRESHOLDS: dict[str, tuple[str, Any, str]] = {
     "branch_point": ("branch point", (0, (1, 1.5)), "s"),
     "unknown": ("analysis failed from here", (0, (5, 1.5, 1, 1.5)), "X"),
 }
+# What a Hopf point of known direction changes in that line.
+DIRECTIONS: dict[str, Style] = {
+    "supercritical": {"color": "#d0021b", "linestyle": "solid", "linewidth": 1.8},
+    "subcritical": {"color": "#d0021b", "linestyle": (0, (3, 1.5)), "linewidth": 1.8},
+}
 
 
 def regime_colour(code: int, species: int) -> str:

@@ -1,5 +1,7 @@
 """The exact thresholds as curves."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,19 +10,24 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import Normal, Stroke
 from numpy.typing import NDArray
 
+from kernels.analysis.codes import BifurcationType, Criticality
 from sweep.categories import flag_table
 from sweep.plot.branches import Branch, absent, link, relative
-from sweep.plot.colours import INK, THRESHOLDS, Style
+from sweep.plot.colours import DIRECTIONS, INK, THRESHOLDS, Style
 from sweep.plot.ruler import FEW, Ruler
 from sweep.plot.sheet import Sheet
 from sweep.plot.view import Panel, View
 
+_HIDDEN = -1
 _UNBROKEN = {"dash_offset": 0, "dash_list": None}
-HALO = [Stroke(linewidth=2.6, foreground="white", dashes=_UNBROKEN), Normal()]
+HALO = [Stroke(linewidth=3, foreground="white", dashes=_UNBROKEN), Normal()]
 
 
 def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
-    """Fold, Hopf and branch curves, if the result has them and their axis is one of the sides."""
+    """Fold, Hopf and branch curves, if the result has them and their axis is one of the sides.
+
+    Where the result says which of them change a stable state, only those are drawn.
+    """
     stored = {"bifurcation_value", "bifurcation_type"} <= set(view.ds.data_vars)
     if not stored or view.grid.along not in (view.x.dim, view.y.dim):
         return
@@ -44,12 +51,34 @@ def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
     branches = link(across.fraction(across.centres), np.dstack(features), np.dstack(kinds))
     names = flag_table(view.ds["bifurcation_type"])
     halo = HALO if ax.images else None
-    for branch in branches:
-        kind = names[types[branch][0, 0]]
-        label, dashes, _ = THRESHOLDS[kind]
-        style: Style = {"color": INK, "linestyle": dashes, "linewidth": 1.3}
-        draw_branch(ax, view, values[..., 0], branch, label=label, path_effects=halo, **style)
-        sheet.key(label, Line2D([], [], **style), 1e6 + list(THRESHOLDS).index(kind))
+    shown, directions = np.ones(types.shape, bool), np.zeros(types.shape, int)
+    if "bifurcation_stable" in view.ds:
+        shown = (read("bifurcation_stable") == 1) | (types == BifurcationType.UNKNOWN)
+    if "bifurcation_criticality" in view.ds:
+        directions = read("bifurcation_criticality")
+    looks = np.where(shown, directions, _HIDDEN)[..., 0]
+    for whole in branches:
+        for look, branch in _pieces(whole, looks, joined=not _in_strokes(across)):
+            kind, direction = names[types[branch][0, 0]], Criticality(look).name.lower()
+            label, dashes, _ = THRESHOLDS[kind]
+            label = f"{direction} {label}" if direction in DIRECTIONS else label
+            style: Style = {"color": INK, "linestyle": dashes, "linewidth": 1.3}
+            style |= DIRECTIONS.get(direction, {})
+            draw_branch(ax, view, values[..., 0], branch, label=label, path_effects=halo, **style)
+            sheet.key(label, Line2D([], [], **style), 1e6 + list(THRESHOLDS).index(kind) + look / 9)
+
+
+def _pieces(branch: Branch, looks: NDArray[Any], joined: bool) -> Iterator[tuple[int, Branch]]:
+    """The parts that are drawn alike. If `joined`, each reaches the next one that is drawn."""
+    own = np.append(looks[branch], _HIDDEN)
+    for a, b in pairwise([0, *np.flatnonzero(np.diff(own)) + 1]):
+        if own[a] != _HIDDEN:
+            part = slice(a, b + (joined and own[b] != _HIDDEN))
+            yield int(own[a]), (branch[0][part], branch[1][part])
+
+
+def _in_strokes(across: Ruler) -> bool:
+    return across.size <= FEW or not across.scaled
 
 
 def sides(view: View) -> tuple[Ruler, Ruler]:
@@ -67,7 +96,7 @@ def draw_branch(
     along, across = sides(view)
     rows = branch[0]
     places, heights = across.centres[rows], values[branch]
-    if across.size <= FEW or not across.scaled:
+    if _in_strokes(across):
         edges, gap = across.edges, np.full(len(rows), np.nan)
         places = np.column_stack([edges[rows], edges[rows + 1], gap]).ravel()
         heights = np.column_stack([heights, heights, gap]).ravel()

@@ -12,7 +12,7 @@ from sweep.plot.bifurcation import bifurcation_diagram, has_scale
 from sweep.plot.cell import cell_figure
 from sweep.plot.maps import regime_map, stability_map
 from sweep.plot.sheet import Blank, Canvas, save
-from sweep.plot.thresholds import threshold_map
+from sweep.plot.thresholds import STRETCHES, threshold_map
 from sweep.plot.values import variable
 from sweep.plot.view import swept
 from sweep.stored import grid_of
@@ -37,6 +37,7 @@ def suitable(ds: xr.Dataset) -> dict[str, Callable[..., Canvas]]:
     if len(axes) == 1 and has_scale(ds, axes[0]) and drawable and "state_min" in ds:
         figures["bifurcation"] = partial(bifurcation_diagram, ds)
     located = "critical_value" in ds or {"bifurcation_value", "bifurcation_type"} <= set(ds)
+    located = located or set(STRETCHES) <= set(ds)
     if located and (len(axes) > 1 or "bifurcation" not in figures):
         figures["thresholds"] = partial(threshold_map, ds)
     if axes and "output_mean" in ds:

@@ -8,8 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from kernels.codes import Outcome
 from sweep.categories import MOST_NAMED, flag_table, regime_codes, split_regime
 from sweep.errors import GridError
 from sweep.grid.spec import Grid
@@ -21,6 +23,7 @@ from sweep.stored import grid_of, regime_words
 
 Key = tuple[str, str, float]  # name, colour, rank in the legend
 UNANSWERED = 1e5
+_HATCH, _HATCH_COLOUR, _HATCH_PIXELS = "//", (0, 0, 0, 0.35), 400
 
 
 def regime_map(
@@ -38,6 +41,7 @@ def regime_map(
     codes = [view.read(panel, names, regime_codes) for panel in view.panels]
     many = 3 < len(view.grid.model.species) <= MOST_NAMED
     sheet = draw_categories(ax, view, codes, lambda code: regime_key(code, view.grid), many)
+    _hatch(sheet, view)
     starts = {f"{name}_0" for name in view.grid.model.species}
     basins = starts & {view.x.dim, view.y.dim}
     return sheet.finish_view(view, "basins of attraction" if basins else "regimes")
@@ -58,6 +62,7 @@ def stability_map(
     flags = flag_table(ds["stability"])
     codes = [view.read(panel, ["stability"]) for panel in view.panels]
     sheet = draw_categories(ax, view, codes, lambda code: flag_key(flags[code], code))
+    _hatch(sheet, view)
     return sheet.finish_view(view, "stability of coexistence", start=False)
 
 
@@ -137,6 +142,37 @@ def paint(ax: Axes, view: View, cells: NDArray[Any], **options: Any) -> AxesImag
     ax.set(xlim=limits[0], ylim=limits[1])
     ax.grid(False)
     return image
+
+
+def _hatch(sheet: Sheet, view: View) -> None:
+    """Mark where the start decides among several stable states. A map of basins shows that."""
+    starts = {f"{name}_0" for name in view.grid.model.species}
+    if "stable_count" not in view.ds or starts & {view.x.dim, view.y.dim}:
+        return
+    names = ["stable_count"]
+    if {"outcome", "extinct"} <= set(view.ds.data_vars) and "species" in view.ds["extinct"].dims:
+        names += ["outcome", "extinct"]
+    places = (np.arange(_HATCH_PIXELS) + 0.5) / _HATCH_PIXELS
+    cells = np.ix_(*(r.columns[(places * len(r.columns)).astype(int)] for r in (view.y, view.x)))
+    for ax, panel in zip(sheet.axes, view.panels, strict=True):
+        if (several := view.read(panel, names, _has_several_states)[cells]).any():
+            limits = ax.get_xlim(), ax.get_ylim()
+            x, y = (r.place(np.linspace(0, 1, _HATCH_PIXELS)) for r in (view.x, view.y))
+            region = ax.contourf(x, y, 1.0 * several, [0.5, 2], colors="none", hatches=[_HATCH])
+            region.set(edgecolor=_HATCH_COLOUR, linewidth=0)
+            ax.set(xlim=limits[0], ylim=limits[1])
+            patch = Patch(facecolor="none", edgecolor=_HATCH_COLOUR, hatch=2 * _HATCH)
+            sheet.key("more than one stable state", patch, 2 * UNANSWERED)
+
+
+def _has_several_states(
+    count: NDArray[Any], outcome: NDArray[Any] | None = None, extinct: NDArray[Any] | None = None
+) -> NDArray[np.bool_]:
+    """The stable equilibria count, and an oscillation of all species that the run has reached."""
+    if outcome is not None and extinct is not None:
+        moving = np.isin(outcome, (Outcome.CYCLE, Outcome.QUASIPERIODIC, Outcome.CHAOS))
+        count = count + (moving & ~extinct.any(axis=-1))
+    return count > 1
 
 
 def _number_regions(ax: Axes, view: View, codes: NDArray[Any], present: Sequence[int]) -> None:

@@ -13,7 +13,7 @@ from sweep.errors import GridError, printable, suggestion
 from sweep.grid.spec import Grid
 from sweep.plot.text import model_label
 from sweep.plot.view import require
-from sweep.variables import VARIABLES
+from sweep.variables import OF_FATES, VARIABLES
 
 _UNANSWERED = ("unbounded", "undecided", "failed", "pending", "unknown")
 _OF_THE_ATTRACTOR = ("state_min", "state_max", "state_mean", "output_mean", "cycle_period")
@@ -103,5 +103,5 @@ def find_quantity(ds: xr.Dataset, grid: Grid, name: str) -> tuple[xr.Dataset, Qu
     status = status if status in ds else None
     flags = flag_table(ds[status]) if status else {}
     unanswered = {code: flag for code, flag in flags.items() if flag in _UNANSWERED}
-    from_start = group == "simulation" or variable == "critical_value"
+    from_start = group == "simulation" or variable in OF_FATES
     return ds, Quantity(name, variable, label, status, unanswered, from_start)

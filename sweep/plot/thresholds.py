@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
-from sweep.categories import flag_table
+from kernels.codes import Outcome
+from sweep.categories import MOST_NAMED, flag_table, regime_codes
 from sweep.errors import GridError
 from sweep.plot.branches import link
-from sweep.plot.colours import SERIES, THRESHOLDS, Style
-from sweep.plot.curves import draw_bifurcations, draw_branch
-from sweep.plot.maps import map_sheet
+from sweep.plot.colours import SERIES, THRESHOLDS, Style, regime_colour
+from sweep.plot.curves import draw_bifurcations, draw_branch, sides
+from sweep.plot.maps import map_sheet, paint
 from sweep.plot.ruler import FEW, Ruler
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import model_label
@@ -21,6 +24,8 @@ from sweep.plot.view import At, Panel, View, make_view, require, select, swept
 from sweep.stored import grid_of
 
 _KINDS = ("fold", "hopf", "branch_point")
+_PIXELS = 800
+STRETCHES = ("survival_low", "survival_high")
 
 
 def threshold_map(
@@ -35,6 +40,7 @@ def threshold_map(
 ) -> Canvas:
     """The thresholds as curves over one other axis, or one of them as a surface over two.
 
+    Between the curves, each region is shaded by the species that survive in it.
     The surface is each species' critical value, or with `of` the first "fold", "hopf" or
     "branch_point". It is drawn if there are two other long axes, or if `y` is given.
     """
@@ -56,21 +62,28 @@ def threshold_map(
         first = _first(ds, of).assign_attrs(long_name=label)
         return variable(ds[[]].assign({name: first}), name, ax, x=x, y=y, panels=panels)
 
-    if "critical_value" not in ds:
+    stretches = set(STRETCHES) <= set(ds.data_vars)
+    if "critical_value" not in ds and not stretches:
         require(ds, "bifurcation_value", "bifurcation_type")
-    if along not in (x, y):
-        x, y = (x, along) if others else (along, None)
-    view = make_view(ds, grid, x, y, panels, single=isinstance(ax, Axes))
+    view = make_view(ds, grid, x, y, panels, single=isinstance(ax, Axes), prefer=along)
+    if along not in (view.x.dim, view.y.dim):
+        raise GridError(f"panels = {along}: the thresholds lie along that axis. Choose another.")
     # Thresholds are exact, so their axis is drawn as a range and not as cells.
     ends = ds[along].min().item(), ds[along].max().item()
     spread = np.geomspace if ds[along].attrs.get("spacing") == "log" else np.linspace
-    whole = Ruler(xr.DataArray(spread(*ends, 200), name=along, attrs=ds[along].attrs), 200)
+    whole = Ruler(xr.DataArray(spread(*ends, _PIXELS), name=along, attrs=ds[along].attrs), _PIXELS)
     view = replace(view, x=whole) if view.x.dim == along else replace(view, y=whole)
     sheet = map_sheet(ax, view)
     for axes, panel in zip(sheet.axes, view.panels, strict=True):
-        if "critical_value" in ds:
-            _draw_critical(sheet, axes, view, panel, whole)
+        if stretches:
+            low, high = (_by_species(view, panel, name) for name in STRETCHES)
+            changes = np.dstack([low, high])
+            _draw_changes(sheet, axes, view, np.where(np.isin(changes, ends), np.nan, changes))
+        elif "critical_value" in ds:
+            _draw_changes(sheet, axes, view, _by_species(view, panel, "critical_value"))
         draw_bifurcations(sheet, axes, view, panel)
+        if stretches:  # Last, or the curves would get halos that hide the changes of fate.
+            _shade(sheet, axes, view, low, high)
         if not axes.lines:
             axes.text(0.5, 0.5, "no threshold found", ha="center", transform=axes.transAxes)
     return sheet.finish_view(view, "thresholds")
@@ -83,19 +96,56 @@ def _first(ds: xr.Dataset, kind: str | None) -> xr.DataArray:
     # Past a stretch where the analysis failed, no point is known to be the first.
     known = (types == codes["unknown"]).cumsum("bifurcation") == 0
     wanted = types.isin([codes[k] for k in ([kind] if kind else _KINDS)])
+    if "bifurcation_stable" in ds:
+        wanted = wanted & (ds["bifurcation_stable"] == 1)
     values = ds["bifurcation_value"].where(known & wanted)
     return values.reduce(np.fmin.reduce, "bifurcation", initial=np.nan)
 
 
-def _draw_critical(sheet: Sheet, ax: Axes, view: View, panel: Panel, along: Ruler) -> None:
-    """Species often share a critical value, so each is drawn narrower than the one before."""
-    across = view.y if along is view.x else view.x
+def _by_species(view: View, panel: Panel, name: str) -> NDArray[np.float64]:
+    """(row, species, slot)."""
+    rows = len(sides(view)[1].cells)
+    return view.read(panel, [name]).reshape(rows, view.ds["species"].size, -1)
+
+
+def _shade(
+    sheet: Sheet, ax: Axes, view: View, low: NDArray[np.float64], high: NDArray[np.float64]
+) -> None:
+    """A colour for each set of survivors: a pale one of that which they have on a regime map."""
+    along, model = sides(view)[0], view.grid.model
     species = np.atleast_1d(view.ds["species"].values)
-    values = view.read(panel, ["critical_value"]).reshape(len(across.cells), len(species))
-    for i, name in enumerate(species[: len(SERIES)]):
-        own = values[:, i : i + 1]
+    populations = ~np.array([model.signed[model.species.index(name)] for name in species])
+    places = along.centres[:, None, None]
+    rows = zip(low, high, strict=True)
+    safe = np.array([((a <= places) & (places <= b)).any(axis=2) for a, b in rows])
+    codes = regime_codes(np.full(safe.shape[:2], Outcome.EQUILIBRIUM), ~safe)
+    colours = np.full((*codes.shape, 3), 255, np.uint8)
+    for code, cell in zip(*np.unique(codes, return_index=True), strict=True):
+        alive = species[safe.reshape(codes.size, -1)[cell] & populations]
+        if not len(alive):
+            continue
+        who = ", ".join(model_label(view.grid, name) for name in alive)
+        if len(alive) == populations.sum() > 1:
+            who = "all"
+        elif len(species) > MOST_NAMED:
+            who = f"{len(alive)} of {populations.sum()}"
+        colour = np.round(153 + 102 * np.array(to_rgb(regime_colour(int(code), len(species)))))
+        colours[codes == code] = colour
+        sheet.swatch(f"safe for {who}", tuple(colour / 255), -1 - len(alive))
+    paint(ax, view, colours if along is view.x else colours.swapaxes(0, 1))
+
+
+def _draw_changes(sheet: Sheet, ax: Axes, view: View, values: NDArray[np.float64]) -> None:
+    """Species often share a change of fate, so each is drawn narrower than the one before."""
+    along, across = sides(view)
+    for i, name in enumerate(np.atleast_1d(view.ds["species"].values)[: len(SERIES)]):
+        own = values[:, i]
         label = f"fate of {model_label(view.grid, name)} changes"
-        style: Style = {"color": SERIES[i], "linewidth": 7 * 0.62**i + 1, "solid_capstyle": "butt"}
+        style: Style = {
+            "color": SERIES[i],
+            "linewidth": 4.5 * 0.62**i + 1,
+            "solid_capstyle": "butt",
+        }
         points = along.fraction(own)[..., None]
         for branch in link(across.fraction(across.centres), points, np.zeros(points.shape)):
             draw_branch(ax, view, own, branch, label=label, **style)

@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from sweep.errors import GridError
-from sweep.grid.load import grid_from_toml
+from sweep.grid.load import grid_from_toml, load_grid
 from sweep.grid.spec import Grid
+from sweep.variables import FIRST_RELEASED
 
 _MOST_SHOWN = 8
-_ALWAYS_WROTE_T_MAX = "0.1.0"
+_FIRST_RELEASE = "0.1.0"  # It always wrote a t_max, and had fewer variables by default.
 
 
 def differences(
@@ -29,8 +30,10 @@ def differences(
         return ["its grid cannot be read by this version"]
     before, after = (dict(_flatten(tomllib.loads(each.toml))) for each in (old, grid))
     unsaid = not grid.solver.t_max_given and old.solver.t_max == grid.solver.t_max
-    if version == _ALWAYS_WROTE_T_MAX and unsaid:
+    if version == _FIRST_RELEASE and unsaid:
         before.pop("solver.t_max", None)
+    if version == _FIRST_RELEASE and _has_default_variables(grid):
+        after["output.variables"] = [name for name in grid.variables if name in FIRST_RELEASED]
     found = [
         _difference(key, before.get(key), after.get(key))
         for key in before | after
@@ -47,6 +50,12 @@ def differences(
     if len(found) > _MOST_SHOWN:
         found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN} more"]
     return found
+
+
+def _has_default_variables(grid: Grid) -> bool:
+    tables = tomllib.loads(grid.toml)
+    del tables["output"]["variables"]
+    return load_grid(tables).variables == grid.variables
 
 
 def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

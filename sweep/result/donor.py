@@ -137,7 +137,8 @@ def _fields_to_give(old: Grid, schema: Schema) -> list[Field]:
             raise Unfit("its thresholds differ, and new ones need outcome and extinct")
     fields = [field for field in schema.fields.values() if field.name in names]
     for dim in schema.least_extents().keys() & {dim for field in fields for dim in field.extra}:
-        if names.isdisjoint(f"{dim}_{each}" for each in ("type", "value", "state")):
+        telling = (f"{dim}_{each}" for each in ("type", "value", "state"))
+        if dim != "stretch" and names.isdisjoint(telling):
             raise Unfit(f"without {dim}_type its entries cannot be told from padding")
     return fields
 

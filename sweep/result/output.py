@@ -13,6 +13,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from sweep.errors import GridError, printable
+from sweep.grid.load import grid_from_toml
 from sweep.result import hdf5, netcdf
 from sweep.result.compare import differences
 from sweep.result.intact import is_intact
@@ -195,7 +196,9 @@ class Output:
                 more="If only the axes' values differ, another --output with --reuse "
                 f"{self.path} (reuse= in Python) copies the cells that both grids have.",
             )
-        if not is_intact(self._target, self._schema):
+        # Another version may have had other variables by default.
+        own = self._schema if version == __version__ else Schema(grid_from_toml(str(attrs["grid"])))
+        if not is_intact(self._target, own):
             return self._foreign(f"{self.path} is of this grid, but has been cut or changed since.")
         if attrs["complete"]:
             self.caveat = _caveat(self.path, version)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.analysis.codes import BifurcationType, EquilibriumType, Stability
+from kernels.analysis.codes import BifurcationType, Criticality, EquilibriumType, Stability
 from kernels.codes import Outcome, StopReason
 from sweep.grid.load import grid_from_toml
 from sweep.grid.spec import Grid
@@ -23,7 +23,7 @@ FORMAT_VERSION = 1
 
 # The length of these dimensions is the greatest that any cell needs, so it is known only at the
 # end. Estimates of size assume these lengths.
-TYPICAL_EXTENTS = {"equilibrium": 8, "bifurcation": 4}
+TYPICAL_EXTENTS = {"equilibrium": 8, "bifurcation": 4, "stretch": 1}
 
 # Each category's code for a cell that is not computed yet, or for padding.
 _BLANK_CODES: dict[str, IntEnum] = {
@@ -32,6 +32,7 @@ _BLANK_CODES: dict[str, IntEnum] = {
     "stability": Stability.UNKNOWN,
     "equilibrium_type": EquilibriumType.NONE,
     "bifurcation_type": BifurcationType.NONE,
+    "bifurcation_criticality": Criticality.NONE,
 }
 
 Coordinate = tuple[NDArray[Any], dict[str, Any]]

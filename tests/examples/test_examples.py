@@ -60,7 +60,9 @@ def test_grid():
 
 def test_safe_harvest():
     ds = run("safe_harvest", h1=np.linspace(0, 2.5, 6), h2=0.3)
-    safe = float(ds.critical_value.sel(species="N1"))
+    safe = ds.survival_high.sel(species="N1").item()
+    assert ds.survival_low.sel(species="N1").item() == 0
+    assert ds.bifurcation_stable.values.tolist() == [True, False, True]
     assert first(ds, "fold") == pytest.approx(FOLD)
     assert safe < 0.8 * FOLD
     assert [prey_survives((2, 5), safe + margin) for margin in (-1e-4, 1e-4)] == [True, False]

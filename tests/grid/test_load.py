@@ -218,7 +218,7 @@ def test_default_variables_are_those_that_the_grid_can_have():
 def test_thresholds_without_bifurcations(grid, overrides, along):
     grid = load_grid(grid, overrides)
     thresholds = [name for name in grid.variables if VARIABLES[name].group == "thresholds"]
-    assert (grid.along, thresholds) == (along, ["critical_value"])
+    assert (grid.along, thresholds) == (along, ["critical_value", "survival_low", "survival_high"])
 
 
 def test_times_add_the_trajectory_and_stretch_a_default_t_max():

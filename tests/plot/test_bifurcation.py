@@ -42,7 +42,7 @@ def test_the_envelope_of_a_cycle_opens_at_the_hopf_point():
 def test_the_curves_of_a_real_result_follow_the_closed_forms():
     parameters = {"K1": 2.5, "H2": np.linspace(0.01, 5, 12), "b": np.linspace(0, 0.3, 13)}
     ds = sweep.run({"model": "ammensal", "parameters": parameters, "thresholds": {"along": "H2"}})
-    ax = regime_map(ds, Blank()).axes[0]
+    ax = regime_map(ds.drop_vars(["bifurcation_stable", "stable_count"]), Blank()).axes[0]
     (branch,) = lines(ax, "branch point")
     level = 2.5 / (1 - ds.b.values)
     np.testing.assert_allclose(branch[:, 0], level * (4 - level), atol=1e-7)

@@ -184,3 +184,34 @@ def test_a_map_changes_no_setting_and_imports_neither_pyplot_nor_numba(tmp_path)
     )
     subprocess.run([sys.executable, "-c", script], check=True)
     assert (tmp_path / "r_regimes.png").exists()
+
+
+def test_curves_are_those_of_stable_states_and_hopf_curves_show_their_direction():
+    slot = xr.DataArray([0, 1], dims="bifurcation")
+    ds = made(
+        {"b": UNIT, "a": UNIT},
+        along="a",
+        stability=lambda ds: 1,
+        bifurcation_value=lambda ds: 0.2 + 0.5 * slot + 0.1 * ds.b,
+        bifurcation_type=lambda ds: 2 - slot,
+        bifurcation_stable=lambda ds: slot == 0,
+        bifurcation_criticality=lambda ds: (1 + (ds.b > 0.5)) * (slot == 0),
+    )
+    ax = plot.stability_map(ds, Blank()).axes[0]
+    drawn = {line.get_label(): (line.is_dashed(), *line.get_xdata()[[0, -1]]) for line in ax.lines}
+    assert drawn == {"supercritical Hopf": (False, 0, 0.55), "subcritical Hopf": (True, 0.55, 1)}
+    assert "fold" in names(plot.stability_map(ds.drop_vars("bifurcation_stable"), Blank()))
+
+
+def test_hatching_marks_two_stable_equilibria_or_one_beside_a_cycle():
+    ds = made(
+        {"a": UNIT, "b": UNIT},
+        outcome=lambda ds: 1 * (ds.b > 0.5),
+        extinct=lambda ds: False,
+        stable_count=lambda ds: 1 * (ds.a > 0.3) + (ds.a > 0.7),
+    )
+    figure = plot.regime_map(ds, Blank())
+    (region,) = figure.axes[0].collections[0].get_paths()
+    places = [(0.1, 0.2), (0.1, 0.8), (0.5, 0.2), (0.5, 0.8), (0.9, 0.2)]
+    assert region.contains_points(places).tolist() == [False, False, False, True, True]
+    assert "more than one stable state" in names(figure)

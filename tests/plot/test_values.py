@@ -78,9 +78,9 @@ def test_a_critical_value_is_a_curve_that_breaks_where_it_jumps():
     ds = made({"a": UNIT, "b": UNIT}, along="a", critical_value=lambda d: d.b / 4 + (d.b > 0.5) / 2)
     ax = plot.threshold_map(ds, Blank()).axes[0]
     low, high = lines(ax, "fate of prey changes")
-    np.testing.assert_allclose(low[[0, -1]], [(0, 0), (0.5, 0.125)])
-    np.testing.assert_allclose(high[[0, -1]], [(0.55, 0.6375), (1, 0.75)])
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("b", "a")
+    np.testing.assert_allclose(low[[0, -1]], [(0, 0), (0.125, 0.5)])
+    np.testing.assert_allclose(high[[0, -1]], [(0.6375, 0.55), (0.75, 1)])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "b")
 
 
 def test_a_critical_value_is_a_surface_over_two_axes():
@@ -102,3 +102,19 @@ def test_the_surface_of_one_kind_of_bifurcation():
     )
     image = plot.threshold_map(ds, Blank(), of="hopf").axes[0].images[0]
     np.testing.assert_allclose(np.unique(image.get_array()[0]), ds.b + 2)
+
+
+def test_the_safe_side_is_shaded_on_the_axes_of_the_map():
+    ds = made(
+        {"a": UNIT, "b": UNIT},
+        along="a",
+        outcome=lambda ds: 0,
+        survival_low=lambda ds: xr.DataArray([[0], [0.3]], dims=["species", "stretch"]),
+        survival_high=lambda ds: (0.5 + ds.b / 4).expand_dims(stretch=1),
+    )
+    ax, other = (draw(ds, Blank()).axes[0] for draw in (plot.threshold_map, plot.regime_map))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (other.get_xlabel(), other.get_ylabel())
+    places = (0.1, 0.5), (0.4, 0.5), (0.65, 0.9), (0.65, 0.1)
+    assert shown_at(ax, *places) == ["safe for prey", "safe for all", "safe for all", "#ffffff"]
+    assert [len(lines(ax, f"fate of {name} changes")) for name in ("prey", "predator")] == [1, 2]
+    assert_tidy(ax.figure)

@@ -14,6 +14,7 @@ from sweep.categories import flag_table
 from sweep.cli import main
 from sweep.grid.load import load_grid
 from sweep.result.compare import differences
+from sweep.variables import FIRST_RELEASED
 from tests.engine.support import stopped_after
 
 FOLDER = Path(__file__).parent / "format_1"
@@ -78,6 +79,21 @@ def test_its_own_grid_runs_again_to_the_same_layout_codes_and_numbers(copy):
         assert flag_table(variable).items() <= flag_table(new[name]).items()
     for name in OF_THE_MODEL.split():
         xr.testing.assert_allclose(new[name], old[name], rtol=1e-3, atol=1e-6)
+
+
+def test_it_is_reused_although_there_are_more_variables_by_default(copy):
+    grid = tomllib.loads((FOLDER / "enrichment.toml").read_text("utf-8"))
+    del grid["output"]
+    newer = [name for name in load_grid(grid).variables if name not in FIRST_RELEASED]
+    usual = [name for name in load_grid(grid).variables if name in FIRST_RELEASED]
+    path = copy.with_name("usual.nc")
+    sweep.run(grid | {"output": {"variables": usual}}, path)
+    with netCDF4.Dataset(path, "a") as file:
+        file.setncattr("ecosweep_version", "0.1.0")
+    with stopped_after(0), pytest.warns(UserWarning, match="an older version"):
+        assert list(sweep.run(grid, path).data_vars) == usual
+    with pytest.raises(sweep.GridError, match=r"output\.variables"):
+        sweep.run(grid | {"output": {"variables": [*usual, newer[0]]}}, path)
 
 
 def test_it_is_reused_for_a_grid_that_leaves_t_max_out(copy):

@@ -42,6 +42,9 @@ FIGURES = {
     "thresholds": lambda ax: plot.threshold_map(
         run("constant_harvest", "h1", h1=span(0, 2.6, 40), h2=span(0, 1, 200)), ax
     ),
+    "two_parameters": lambda ax: plot.regime_map(
+        sweep.run(_checkout.ROOT / "examples" / "refuge_and_harvest.toml"), ax
+    ),
     "combined": lambda ax: combined.study().figures["regimes"](ax),
     "yield": lambda ax: plot.variable(
         run(ENRICHED, K=[2, 4, 6], h=span(0, 0.99, 100)), "catch", ax

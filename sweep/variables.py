@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Group = Literal["simulation", "equilibria", "thresholds"]
+Group = Literal["simulation", "equilibria", "thresholds", "plane"]
 
 
 @dataclass(frozen=True)
 class Variable:
-    """`dims` follow the grid's axes; those of the group "thresholds" lack the axis `along`.
+    """`dims` follow the grid's axes; those of the group "thresholds" lack the axis `along`,
+    and those of "plane" lack `across` too.
 
     A default variable is in every result that can have it, unless `[output]` lists others.
     """
@@ -18,6 +19,11 @@ class Variable:
     long_name: str
     group: Group
     default: bool
+
+    @property
+    def located(self) -> bool:
+        """Whether it belongs to a whole line or plane, and not to a cell."""
+        return self.group in ("thresholds", "plane")
 
 
 def _group(group: Group, default: bool, **rows: tuple[str, str, str]) -> dict[str, Variable]:
@@ -95,6 +101,14 @@ VARIABLES: dict[str, Variable] = {
         bifurcation_stable=("bifurcation", "bool", "whether a stable state changes there"),
         survival_low=("species stretch", "float64", "start of a stretch on which it survives"),
         survival_high=("species stretch", "float64", "end of a stretch on which it survives"),
+    ),
+    **_group(
+        "plane",
+        default=True,
+        codim2_type=("codim2", "int8", "type of the point of codimension 2"),
+        codim2_along=("codim2", "float64", "value of the axis along at the point"),
+        codim2_across=("codim2", "float64", "value of the axis across at the point"),
+        codim2_state=("codim2 species", "float64", "state at the point of codimension 2"),
     ),
 }
 

@@ -3,6 +3,7 @@
 from sweep.analysis.agreement import contradictions
 from sweep.analysis.along import MAX_BIFURCATIONS, thresholds
 from sweep.analysis.cells import analyse, most_equilibria
+from sweep.analysis.codim2 import MAX_CODIM2, codim2
 from sweep.analysis.describe import Equilibrium, describe
 from sweep.analysis.guesses import WITNESSES
 from sweep.grid.spec import Grid
@@ -12,6 +13,7 @@ __all__ = [
     "Equilibrium",
     "analyse",
     "capacity",
+    "codim2",
     "contradictions",
     "describe",
     "thresholds",
@@ -24,5 +26,6 @@ def capacity(grid: Grid) -> dict[str, int]:
     return {
         "equilibrium": most_equilibria(grid),
         "bifurcation": MAX_BIFURCATIONS,
+        "codim2": MAX_CODIM2,
         "stretch": (cells + 1) // 2,
     }

@@ -128,7 +128,9 @@ def _locate(
     return low, high, lost, np.where(np.isnan(exact), middle, exact)
 
 
-def _bands(lines: Lines, values: Floats, gaps: _Gaps, relative: float) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+def _bands(
+    lines: Lines, values: Floats, gaps: _Gaps, relative: float
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """Where the old fate is last seen and the new one first, and whether a loss lay between."""
     # A bracket round each. They share their runs until one of them is undecided.
     cells = np.column_stack([gaps.before, gaps.after - 1])

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kernels.codes import Outcome, StopReason
 from sweep.grid.spec import Grid
-from sweep.result.blocks import Arrays, Block, block_shape
+from sweep.result.blocks import Arrays, Block, block_shape, variables_of
 from sweep.variables import OF_FATES, VARIABLES, Group
 
 _WITHDRAWN = {
@@ -36,7 +36,19 @@ def compute_block(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:
             (lines if name in located else cells) + flat[name].shape[1:]
         )
         for name in variables
-    }
+        if VARIABLES[name].group != "plane"
+    } | compute_planes(grid, block, variables)
+
+
+def compute_planes(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:
+    """Those of the variables that belong to planes, if this block holds them."""
+    if not (names := _of_group("plane", variables_of(grid, block, variables))):
+        return {}
+    from sweep.analysis import codim2
+
+    sides = zip(block_shape(block), grid.dims, strict=True)
+    planes = tuple(n for n, dim in sides if dim not in (grid.along, grid.across))
+    return {name: a.reshape(planes + a.shape[1:]) for name, a in codim2(grid, block, names).items()}
 
 
 def compute_cells(grid: Grid, points: NDArray[np.float64], variables: Sequence[str]) -> Arrays:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.engine.compute import compute_block
+from sweep.engine.compute import compute_block, compute_planes
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Gift, block_shape
 from sweep.result.schema import Schema
+from sweep.variables import VARIABLES
 
 
 def complete(grid: Grid, gift: Gift) -> Arrays:
@@ -26,7 +27,8 @@ def complete(grid: Grid, gift: Gift) -> Arrays:
             arrays[name] = field.padded(arrays[name], arrays[name].shape[:axes] + own)
             where = np.ix_(*(index[axis] for axis in field.axes))
             arrays[name][where] = field.padded(values, values.shape[:axes] + own)
-    if located := [name for name in grid.variables if name not in arrays]:
+    missing = [name for name in grid.variables if name not in arrays]
+    if located := [name for name in missing if VARIABLES[name].group == "thresholds"]:
         from sweep.analysis import thresholds
 
         cells = block_shape(gift.block)
@@ -34,7 +36,7 @@ def complete(grid: Grid, gift: Gift) -> Arrays:
         for name, values in thresholds(grid, gift.block, located, flat).items():
             shape = block_shape(fields[name].part(gift.block)) + values.shape[1:]
             arrays[name] = np.ascontiguousarray(values, fields[name].dtype).reshape(shape)
-    return arrays
+    return arrays | compute_planes(grid, gift.block, missing)
 
 
 def _products(wanted: NDArray[np.bool_]) -> Iterator[tuple[NDArray[np.intp], ...]]:

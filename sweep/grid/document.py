@@ -15,7 +15,7 @@ from sweep.models import BUILT_IN, find_built_in
 MODEL_KEYS = ("name", "description", "signed", "equations", "terms", "outputs", "labels", "ranges")
 SETTINGS = {
     "solver": ("t_max", "rtol", "atol", "extinction_level", "early_stop", "max_steps", "method"),
-    "thresholds": ("along",),
+    "thresholds": ("along", "across"),
     "output": ("variables", "times"),
 }
 OVERRIDE = "override"

@@ -12,7 +12,7 @@ from sweep.grid.document import gather
 from sweep.grid.fields import Field, Report
 from sweep.grid.files import parse_toml, read_toml
 from sweep.grid.model import read_model
-from sweep.grid.settings import read_along, read_solver, read_times, read_variables
+from sweep.grid.settings import read_solver, read_thresholds, read_times, read_variables
 from sweep.grid.signs import check_signs
 from sweep.grid.spec import Grid
 from sweep.grid.values import read_values
@@ -62,8 +62,8 @@ def _build(
     values = read_values(document, source)
     check_cells(document, source, values)
     times, solver = read_times(document, read_solver(document.tables["solver"], model))
-    along = read_along(document, values)
-    variables = read_variables(document, model, [axis.name for axis in values.axes], along)
+    along, across = read_thresholds(document, values)
+    variables = read_variables(document, model, [axis.name for axis in values.axes], along, across)
     report.raise_mistakes()
     check_signs(source, values)
     grid = Grid(
@@ -73,7 +73,8 @@ def _build(
         parameters=dict(sorted(values.parameters.items())),
         initial=tuple(values.initial[species] for species in model.species),
         solver=solver,
-        along=along if any(VARIABLES[v].group == "thresholds" for v in variables) else None,
+        along=along if any(VARIABLES[v].located for v in variables) else None,
+        across=across if any(VARIABLES[v].group == "plane" for v in variables) else None,
         variables=variables,
         times=times,
         toml="",

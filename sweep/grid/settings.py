@@ -98,15 +98,28 @@ def read_times(document: Document, solver: Solver) -> tuple[NDArray[np.float64] 
     return times, solver
 
 
-def read_along(document: Document, values: Values) -> str | None:
-    """The axis for thresholds; None too if an override has fixed it to one value."""
-    field = document.tables["thresholds"].get("along")
+def read_thresholds(document: Document, values: Values) -> tuple[str | None, str | None]:
+    """`along` and `across`."""
+    table = document.tables["thresholds"]
+    along, across = (_read_axis(document, values, key) for key in ("along", "across"))
+    if across and "along" not in table:
+        table["across"].refuse('it needs a first axis. Add along = "its name".')
+    elif across and across == along:
+        if "along" in document.overridden and "across" not in document.overridden:
+            return along, None
+        table["across"].refuse(f"{show(across)} is along already. Name another axis.")
+    return along, across if along else None
+
+
+def _read_axis(document: Document, values: Values, key: str) -> str | None:
+    """An axis for thresholds; None too if an override has fixed it to one value."""
+    field = document.tables["thresholds"].get(key)
     if field is None or (name := field.text()) is None:
         return None
     if name in document.tables["initial"]:
         name = f"{name}_0"
     axis = next((axis for axis in values.axes if axis.name == name), None)
-    if name in document.overridden and "along" not in document.overridden:
+    if name in document.overridden and key not in document.overridden:
         if axis is None or len(axis.values) == 1:
             return None
     elif name not in values.swept:
@@ -118,11 +131,11 @@ def read_along(document: Document, values: Values) -> str | None:
 
 
 def read_variables(
-    document: Document, model: Model, axes: Sequence[str], along: str | None
+    document: Document, model: Model, axes: Sequence[str], along: str | None, across: str | None
 ) -> tuple[str, ...]:
     """What the result holds, in the order of `VARIABLES`."""
     output = document.tables["output"]
-    obstacles = {name: _obstacle(name, document, model, axes, along) for name in VARIABLES}
+    obstacles = {name: _obstacle(name, document, model, axes, along, across) for name in VARIABLES}
     wanted = {name for name, v in VARIABLES.items() if v.default and not obstacles[name]}
     if field := output.get("variables"):
         before = len(field.report.mistakes)
@@ -130,34 +143,50 @@ def read_variables(
         if not listed and "times" not in output and len(field.report.mistakes) == before:
             field.refuse('the list is empty. Name some, as in ["outcome"], or leave the key out.')
         if along is None and "along" in document.tables["thresholds"]:
-            listed = [name for name in listed if VARIABLES[name].group != "thresholds"] or [*wanted]
+            listed = [name for name in listed if not VARIABLES[name].located] or [*wanted]
+        if across is None and "across" in document.tables["thresholds"]:
+            listed = [name for name in listed if VARIABLES[name].group != "plane"] or [*wanted]
         for obstacle in dict.fromkeys(obstacles[name] for name in listed):
             if obstacle:
                 barred = dict.fromkeys(name for name in listed if obstacles[name] == obstacle)
                 field.refuse(f"{listing(barred)} cannot be given: {obstacle}")
         wanted = set(listed)
-        if along and all(VARIABLES[name].group != "thresholds" for name in wanted):
+        if along and not any(VARIABLES[name].located for name in wanted):
             document.tables["thresholds"]["along"].warn(
                 "no thresholds are located, since output.variables lists none. "
                 'Add "critical_value" or "bifurcation_value" there.'
             )
+    if across and all(VARIABLES[name].group != "plane" for name in wanted):
+        why = obstacles["codim2_type"] or 'output.variables lists none. Add "codim2_type" there.'
+        document.tables["thresholds"]["across"].warn(
+            f"no points of codimension 2 are located: {why}"
+        )
     if "times" in output:
         wanted.add("trajectory")
     return tuple(name for name in VARIABLES if name in wanted)
 
 
 def _obstacle(
-    name: str, document: Document, model: Model, axes: Sequence[str], along: str | None
+    name: str,
+    document: Document,
+    model: Model,
+    axes: Sequence[str],
+    along: str | None,
+    across: str | None,
 ) -> str:
     """Why this grid cannot have the variable, and what to do; "" if it can."""
     variable = VARIABLES[name]
     if taken := next((axis for axis in axes if axis in (name, *variable.dims)), None):
         return f"an axis is called {taken}. Rename that parameter, as in {taken}_1."
     bifurcation = "bifurcation" in variable.dims
-    if (variable.group == "equilibria" or bifurcation) and not model.autonomous:
+    if (variable.group in ("equilibria", "plane") or bifurcation) and not model.autonomous:
         return "the model depends on t, so it has no equilibria. Ask for outcome or state_mean."
     if variable.group == "thresholds" and along is None:
         return 'there is no axis to search. Add [thresholds] with along = "its name".'
+    if variable.group == "plane" and across is None:
+        return "there is no plane to search. Name two axes as along and across under [thresholds]."
+    if variable.group == "plane" and not {along, across} <= document.tables["parameters"].keys():
+        return "equilibria do not depend on a start. Name two parameters as along and across."
     if bifurcation and along not in document.tables["parameters"]:
         return "equilibria do not depend on a start. Ask for critical_value, or change along."
     if name == "output_mean" and not model.outputs:

@@ -79,6 +79,7 @@ class Grid:
     initial: tuple[Expr, ...]
     solver: Solver
     along: str | None
+    across: str | None
     variables: tuple[str, ...]
     times: NDArray[np.float64] | None
     toml: str

@@ -35,7 +35,9 @@ def grid_text(grid: Grid, source: ModelSource, values: Values) -> str:
         axes = {sweep.key: sweep.series for sweep in values.sweeps if sweep.table == table}
         tables[table] = axes | dict(sorted(_formulas(values.formulas[table]).items()))
     tables["solver"] = _solver(grid)
-    tables["thresholds"] = {"along": grid.along} if grid.along else {}
+    tables["thresholds"] = {
+        key: axis for key, axis in (("along", grid.along), ("across", grid.across)) if axis
+    }
     times = {} if grid.times is None else {"times": compact(grid.times)}
     tables["output"] = {"variables": grid.variables, **times}
     return "\n".join(table_text(name, entries) for name, entries in tables.items() if entries)

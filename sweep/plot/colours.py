@@ -54,6 +54,15 @@ THRESHOLDS: dict[str, tuple[str, Any, str]] = {
     "branch_point": ("branch point", (0, (1, 1.5)), "s"),
     "unknown": ("analysis failed from here", (0, (5, 1.5, 1, 1.5)), "X"),
 }
+# The same for a point of codimension 2, with its marker.
+CODIM2 = {
+    "cusp": ("cusp", "^"),
+    "bogdanov_takens": ("Bogdanov-Takens", "o"),
+    "bautin": ("Bautin", "s"),
+    "zero_hopf": ("zero-Hopf", "D"),
+    "double_hopf": ("double Hopf", "P"),
+    "unknown": ("curve lost here", "X"),
+}
 # What a Hopf point of known direction changes in that line.
 DIRECTIONS: dict[str, Style] = {
     "supercritical": {"color": "#d0021b", "linestyle": "solid", "linewidth": 1.8},

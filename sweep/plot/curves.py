@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from kernels.analysis.codes import BifurcationType, Criticality
 from sweep.categories import flag_table
-from sweep.plot.branches import Branch, absent, link, relative
-from sweep.plot.colours import DIRECTIONS, INK, THRESHOLDS, Style
+from sweep.plot.branches import Branch, absent, link, relative, turns
+from sweep.plot.colours import CODIM2, DIRECTIONS, INK, THRESHOLDS, Style
 from sweep.plot.ruler import FEW, Ruler
 from sweep.plot.sheet import Sheet
 from sweep.plot.view import Panel, View
@@ -48,7 +48,8 @@ def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
         kinds.append(absent(states))
     if "bifurcation_frequency" in view.ds:
         features.append(relative(np.nan_to_num(read("bifurcation_frequency"))))
-    branches = link(across.fraction(across.centres), np.dstack(features), np.dstack(kinds))
+    found = across.fraction(across.centres), np.dstack(features), np.dstack(kinds)
+    branches = link(*found)
     names = flag_table(view.ds["bifurcation_type"])
     halo = HALO if ax.images else None
     shown, directions = np.ones(types.shape, bool), np.zeros(types.shape, int)
@@ -57,15 +58,45 @@ def draw_bifurcations(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
     if "bifurcation_criticality" in view.ds:
         directions = read("bifurcation_criticality")
     looks = np.where(shown, directions, _HIDDEN)[..., 0]
+
+    def styled(branch: Branch, look: int) -> Style:
+        kind, direction = names[types[branch][0, 0]], Criticality(look).name.lower()
+        label, dashes, _ = THRESHOLDS[kind]
+        label = f"{direction} {label}" if direction in DIRECTIONS else label
+        style: Style = {"color": INK, "linestyle": dashes, "linewidth": 1.3}
+        style |= DIRECTIONS.get(direction, {})
+        sheet.key(label, Line2D([], [], **style), 1e6 + list(THRESHOLDS).index(kind) + look / 9)
+        return style | {"label": label, "path_effects": halo}
+
     for whole in branches:
         for look, branch in _pieces(whole, looks, joined=not _in_strokes(across)):
-            kind, direction = names[types[branch][0, 0]], Criticality(look).name.lower()
-            label, dashes, _ = THRESHOLDS[kind]
-            label = f"{direction} {label}" if direction in DIRECTIONS else label
-            style: Style = {"color": INK, "linestyle": dashes, "linewidth": 1.3}
-            style |= DIRECTIONS.get(direction, {})
-            draw_branch(ax, view, values[..., 0], branch, label=label, path_effects=halo, **style)
-            sheet.key(label, Line2D([], [], **style), 1e6 + list(THRESHOLDS).index(kind) + look / 9)
+            draw_branch(ax, view, values[..., 0], branch, **styled(branch, look))
+    for ends, arc in () if _in_strokes(across) else turns(*found, branches):
+        for look, half in zip(
+            looks[ends], (arc[: len(arc) // 2 + 1], arc[len(arc) // 2 :]), strict=True
+        ):
+            if look != _HIDDEN:
+                place = along.place(half[:, 1]), across.place(half[:, 0])
+                x, y = place if along is view.x else place[::-1]
+                ax.plot(x, y, scalex=False, scaley=False, **styled(ends, int(look)))
+    _mark_codim2(sheet, ax, view, panel)
+
+
+def _mark_codim2(sheet: Sheet, ax: Axes, view: View, panel: Panel) -> None:
+    """The points of codimension 2, if the sides are their two axes."""
+    (along, across), names = sides(view), ["codim2_type", "codim2_along", "codim2_across"]
+    if across.dim != view.grid.across or not set(names) <= set(view.ds.data_vars):
+        return
+    types, *place = (view.read(panel, [name])[0, 0] for name in names)
+    x, y = place if along is view.x else place[::-1]
+    for code, kind in flag_table(view.ds["codim2_type"]).items():
+        if kind in CODIM2 and (own := types == code).any():
+            label, marker = CODIM2[kind]
+            style: Style = {"color": INK, "markerfacecolor": "white", "markersize": 7, "zorder": 4}
+            (dots,) = ax.plot(
+                x[own], y[own], marker, label=label, scalex=False, scaley=False, **style
+            )
+            sheet.key(label, dots, 2e6 + code)
 
 
 def _pieces(branch: Branch, looks: NDArray[Any], joined: bool) -> Iterator[tuple[int, Branch]]:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.grid.spec import Grid
+from sweep.variables import VARIABLES
 
 Block = tuple[slice, ...]
 Arrays = dict[str, NDArray[Any]]
@@ -78,6 +79,15 @@ class Lines:
             else slice(0, whole)
             for length, stride, whole in zip(self._outer, self._strides, self._shape, strict=True)
         )
+
+
+def variables_of(grid: Grid, block: Block, variables: Iterable[str]) -> list[str]:
+    """Those that a block holds. A plane's belong to the block that has its first line."""
+    return [
+        name
+        for name in variables
+        if VARIABLES[name].group != "plane" or block[grid.dims.index(str(grid.across))].start == 0
+    ]
 
 
 def block_shape(block: Iterable[slice | NDArray[np.intp]]) -> tuple[int, ...]:

@@ -2,13 +2,12 @@
 
 A cell is given only if it would be computed to the same bits: by this version, from the same model,
 settings, variables and axes, at the very same values. Thresholds belong to a whole line, and are
-given only if the axis that they lie along is unchanged.
+given only if the axis that they lie along is unchanged. Those of a plane are never given.
 """
 
 import json
 import math
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -125,12 +124,12 @@ def _grid_of(attrs: dict[str, Any], grid: Grid) -> Grid:
 
 
 def _of_cells(grid: Grid) -> set[str]:
-    return {name for name in grid.variables if VARIABLES[name].group != "thresholds"}
+    return {name for name in grid.variables if not VARIABLES[name].located}
 
 
 def _fields_to_give(old: Grid, schema: Schema) -> list[Field]:
     grid = schema.grid
-    names = set(grid.variables)
+    names = {name for name in grid.variables if VARIABLES[name].group != "plane"}
     if _thresholds_of(old) != _thresholds_of(grid):
         names = _of_cells(grid)
         if not {"outcome", "extinct"} <= names:
@@ -144,9 +143,8 @@ def _fields_to_give(old: Grid, schema: Schema) -> list[Field]:
 
 
 def _thresholds_of(grid: Grid) -> tuple[Any, ...]:
-    settings = tomllib.loads(grid.toml).get("thresholds", {})
-    lines = [(a.values.tobytes(), a.log) for a in grid.axes if a.name in settings.values()]
-    return settings, lines, set(grid.variables) - _of_cells(grid)
+    line = [(a.name, a.values.tobytes(), a.log) for a in grid.axes if a.name == grid.along]
+    return line, {name for name in grid.variables if VARIABLES[name].group == "thresholds"}
 
 
 def _places(new: NDArray[np.float64], old: NDArray[np.float64]) -> Indices:

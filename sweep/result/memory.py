@@ -34,7 +34,8 @@ class MemoryResult:
         for name, field in schema.fields.items():
             if wider != self._extents:
                 self._arrays[name] = field.padded(self._arrays[name], schema.shape(field, wider))
-            self._arrays[name][field.place(block, chunk.arrays[name])] = chunk.arrays[name]
+            if name in chunk.arrays:
+                self._arrays[name][field.place(block, chunk.arrays[name])] = chunk.arrays[name]
         self._extents = wider
         self.done.add(chunk.span)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.result.blocks import Block, Chunk, Coverage, Lines, Span, block_shape
+from sweep.result.blocks import Block, Chunk, Coverage, Lines, Span, block_shape, variables_of
 from sweep.result.hdf5 import reading, writing
 from sweep.result.schema import Field, Schema
 
@@ -58,6 +58,7 @@ def read_finished(path: Path, schema: Schema, known: Coverage) -> Iterator[Chunk
                 arrays = {
                     name: np.asarray(file[name][field.part(block) or ...], field.dtype)
                     for name, field in schema.fields.items()
+                    if name in variables_of(schema.grid, block, [name])
                 }
                 yield Chunk(span, arrays)
 

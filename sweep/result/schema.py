@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.analysis.codes import BifurcationType, Criticality, EquilibriumType, Stability
+from kernels.analysis.codes import (
+    BifurcationType,
+    Codim2Type,
+    Criticality,
+    EquilibriumType,
+    Stability,
+)
 from kernels.codes import Outcome, StopReason
 from sweep.grid.load import grid_from_toml
 from sweep.grid.spec import Grid
@@ -23,7 +29,7 @@ FORMAT_VERSION = 1
 
 # The length of these dimensions is the greatest that any cell needs, so it is known only at the
 # end. Estimates of size assume these lengths.
-TYPICAL_EXTENTS = {"equilibrium": 8, "bifurcation": 4, "stretch": 1}
+TYPICAL_EXTENTS = {"equilibrium": 8, "bifurcation": 4, "stretch": 1, "codim2": 4}
 
 # Each category's code for a cell that is not computed yet, or for padding.
 _BLANK_CODES: dict[str, IntEnum] = {
@@ -33,6 +39,7 @@ _BLANK_CODES: dict[str, IntEnum] = {
     "equilibrium_type": EquilibriumType.NONE,
     "bifurcation_type": BifurcationType.NONE,
     "bifurcation_criticality": Criticality.NONE,
+    "codim2_type": Codim2Type.NONE,
 }
 
 Coordinate = tuple[NDArray[Any], dict[str, Any]]
@@ -128,8 +135,9 @@ def _from_text(toml: str) -> Schema:
 def _field(grid: Grid, name: str) -> Field:
     variable = VARIABLES[name]
     dtype = np.dtype(variable.dtype)
-    lacks = grid.along if variable.group == "thresholds" else None
-    axes = tuple(i for i, dim in enumerate(grid.dims) if dim != lacks)
+    lacks = {"along": grid.along} if variable.located else {}
+    lacks |= {"across": grid.across} if variable.group == "plane" else {}
+    axes = tuple(i for i, dim in enumerate(grid.dims) if dim not in lacks.values())
     attrs: dict[str, Any] = {"long_name": variable.long_name}
     blank: Any = {"f": np.nan, "b": False, "i": -1}[dtype.kind]
     if name in _BLANK_CODES:
@@ -137,8 +145,7 @@ def _field(grid: Grid, name: str) -> Field:
         blank = _BLANK_CODES[name].value
         attrs["flag_values"] = np.array([code.value for code in codes], dtype)
         attrs["flag_meanings"] = " ".join(code.name.lower() for code in codes)
-    if lacks:
-        attrs["along"] = lacks
+    attrs |= lacks
     dims = (*(grid.dims[i] for i in axes), *variable.dims)
     return Field(name, axes, tuple(variable.dims), dims, dtype, blank, attrs)
 

@@ -117,8 +117,33 @@ def test_gestation():
     assert_allclose(first(example, "hopf"), [1.01838545207, 0.923503818803, 0.882660535253])
     assert names(example.outcome) == [["equilibrium", "cycle"]] * 3
     assert ds.extinct.sel(k1=0.7, species="N1").all()
+    assert [line[0] for line in names(example.bifurcation_criticality)] == ["supercritical"] * 3
 
 
+@pytest.mark.filterwarnings("ignore:.*output.variables lists none")
 def test_combined():
-    ds = run("combined", h1=[0.11, 0.2], tau=[0, 4])
+    variables = ["extinct", "bifurcation_criticality"]
+    ds = run("combined", h1=[0.11, 0.2], tau=[0, 4], variables=variables)
+    directions = names(ds.bifurcation_criticality.isel(bifurcation=0))
+    assert directions == [["supercritical", "subcritical"]] * 3
     assert ds.extinct.sel(species="N1").values.tolist() == [[[False, False], [False, True]]] * 3
+
+
+@pytest.mark.parametrize(("h1", "gentle"), [(0.11, True), (0.27, False)])
+@pytest.mark.filterwarnings("ignore:.*output.variables lists none")
+def test_the_simulation_of_combined_agrees_with_its_hopf_points(h1, gentle):
+    """Just past a gentle one, the range of the cycle grows as the root of the distance."""
+    line = run("combined", h1=h1, shape=1, tau=[0, 4], variables=["bifurcation_value"])
+    delays = line.bifurcation_value.values[0] * np.array([1.002, 1.008])
+    ds = run("combined", h1=h1, shape=1, tau=delays, variables=["state_min", "state_max"])
+    near, far = (ds.state_max - ds.state_min).sel(species="N1").values
+    assert (1.9 * near < far < 2.1 * near) == gentle
+
+
+def test_refuge_and_harvest():
+    """The exposed prey follow the model of group defence, with K (1 - refuge) for K."""
+    variables = ["codim2_type", "codim2_along", "codim2_across"]
+    ds = run("refuge_and_harvest", variables=variables)
+    assert names(ds.codim2_type) == ["bautin", "bogdanov_takens"]
+    assert_allclose(ds.codim2_along + 0.1, [0.36195332, 0.5], atol=1e-8)
+    assert_allclose(4 * (1 - ds.codim2_across), [1.80976660, 2], atol=1e-8)

@@ -12,14 +12,14 @@ from sweep.result.schema import Schema
 PAIR = {"equations": {"prey": "a + b + c + d + e - prey", "predator": "-predator"}}
 
 
-def made(parameters, model=PAIR, along=None, **variables):
+def made(parameters, model=PAIR, along=None, across=None, **variables):
     """A result whose variables are functions of its coordinates."""
     grid = {"model": model, "parameters": dict(parameters)}
     for name in "abcde":
         grid["parameters"].setdefault(name, 1)
     grid["initial"] = dict.fromkeys(model["equations"], 1)
     grid["output"] = {"variables": list(variables)}
-    grid["thresholds"] = {"along": along} if along else {}
+    grid["thresholds"] = {k: v for k, v in {"along": along, "across": across}.items() if v}
     schema = Schema(load_grid(grid))
     coords = {name: (name, *entry) for name, entry in schema.coordinates.items()}
     ds = xr.Dataset(coords=coords, attrs=schema.attributes(True))

@@ -215,3 +215,23 @@ def test_hatching_marks_two_stable_equilibria_or_one_beside_a_cycle():
     places = [(0.1, 0.2), (0.1, 0.8), (0.5, 0.2), (0.5, 0.8), (0.9, 0.2)]
     assert region.contains_points(places).tolist() == [False, False, False, True, True]
     assert "more than one stable state" in names(figure)
+
+
+def test_a_curve_is_joined_through_its_turning_point_and_codimension_2_is_marked():
+    sign = xr.DataArray([-1, 1], dims="bifurcation")
+    ds = made(
+        {"b": UNIT, "a": UNIT},
+        along="a",
+        across="b",
+        stability=lambda ds: 1,
+        bifurcation_value=lambda ds: 0.5 + 0.4 * sign * np.sqrt((0.63 - ds.b).where(ds.b < 0.63)),
+        bifurcation_type=lambda ds: abs(sign) * (ds.b < 0.63),
+        codim2_type=lambda ds: xr.DataArray([2, 0], dims="codim2"),
+        codim2_along=lambda ds: xr.DataArray([0.3, np.nan], dims="codim2"),
+        codim2_across=lambda ds: xr.DataArray([0.38, np.nan], dims="codim2"),
+    )
+    ax = plot.stability_map(ds, Blank()).axes[0]
+    b, a = np.vstack(lines(ax, "fold")).T
+    np.testing.assert_allclose(b, 0.63 - ((a - 0.5) / 0.4) ** 2, atol=1e-12)
+    assert b.max() == pytest.approx(0.63)
+    np.testing.assert_allclose(lines(ax, "Bogdanov-Takens"), [[(0.38, 0.3)]])

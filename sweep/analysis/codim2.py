@@ -17,7 +17,7 @@ from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.bifurcations import Bifurcation, bifurcations
 from sweep.analysis.cells import Arrays, spread
 from sweep.analysis.continuation import LONGEST_STEP, Curve, Plane, distance, is_inside
-from sweep.analysis.expansion import Derivatives, derivatives_at
+from sweep.analysis.expansion import Complexes, Derivatives, derivatives_at
 from sweep.analysis.hopf import lyapunov_coefficient
 from sweep.analysis.scan import Lines
 from sweep.grid.spec import Grid
@@ -129,7 +129,7 @@ def _zeros(
     from scipy.optimize import brentq  # Slow to import, and no other analysis needs it.
 
     values, noise = test(curve, path)
-    clear = np.flatnonzero(abs(values) > noise)
+    clear = np.flatnonzero(abs(values) > noise).tolist()
     for i, j in itertools.pairwise(clear):
         if values[i] * values[j] > 0:
             continue
@@ -172,9 +172,9 @@ def _double_hopf(curve: Curve, paths: Sequence[Floats]) -> Iterator[tuple[Codim2
                     yield Codim2Type.DOUBLE_HOPF, solved[0]
 
 
-def _null_vectors(matrices: Floats, units: Floats) -> tuple[Floats, Floats]:
+def _null_vectors(matrices: Complexes, units: Floats) -> tuple[Floats, Floats]:
     """Left and right, along a curve of folds. None turns round from one point to the next."""
-    left, _, right = np.linalg.svd(np.nan_to_num(matrices * units[:, None] / units[..., None]))
+    left, _, right = np.linalg.svd(np.nan_to_num(matrices.real * units[:, None] / units[..., None]))
     p, q = left[..., -1], right[:, -1]
     for vectors in (p, q):
         turns = np.where((vectors[1:] * vectors[:-1]).sum(axis=1) < 0, -1, 1)
@@ -185,8 +185,7 @@ def _null_vectors(matrices: Floats, units: Floats) -> tuple[Floats, Floats]:
 
 def _quadratic_term(curve: Curve, y: Floats) -> tuple[Floats, Floats]:
     (at, units, _), zero = curve.expand(y), np.zeros(len(y), complex)
-    matrices = at.characteristic(zero).real
-    p, q = _null_vectors(matrices, units)
+    p, q = _null_vectors(at.characteristic(zero), units)
     direction = at.with_past(zero, q + 0j)
     terms = p * at.forcing(zero, at.derivative(direction, direction)).real
     return terms.sum(axis=1), _ROUNDING * abs(terms).sum(axis=1)
@@ -194,7 +193,7 @@ def _quadratic_term(curve: Curve, y: Floats) -> tuple[Floats, Floats]:
 
 def _second_zero_root(curve: Curve, y: Floats) -> tuple[Floats, Floats]:
     (at, units, _), zero = curve.expand(y), np.zeros(len(y), complex)
-    p, q = _null_vectors(at.characteristic(zero).real, units)
+    p, q = _null_vectors(at.characteristic(zero), units)
     return np.einsum("ri,rij,rj->r", p, at.slope(zero).real, q), np.full(len(y), _ROUNDING)
 
 
@@ -207,7 +206,7 @@ def _zero_root(curve: Curve, y: Floats) -> tuple[Floats, Floats]:
     """The product of the eigenvalues, without the Hopf point's own."""
     at, _, omegas = curve.expand(y)
     product = np.linalg.det(at.characteristic(np.zeros(len(y), complex))).real / omegas[:, 0] ** 2
-    return product, np.full(len(y), _ROUNDING * abs(product).max())
+    return product, np.full(len(y), _ROUNDING * np.fmax.reduce(abs(product)))
 
 
 _TESTS: dict[BifurcationType, dict[Codim2Type, Test]] = {

@@ -80,7 +80,7 @@ def changes_of_fate(
     if not stretches:
         gaps, first = gaps.only(first), np.arange(len(first))
     low, high, lost, value = _locate(lines, values, gaps)
-    result = {"critical_value": np.full((count, n), np.nan)}
+    result: Arrays = {"critical_value": np.full((count, n), np.nan)}
     result["critical_value"][gaps.line[first], gaps.species[first]] = value[first]
     if stretches:
         # A narrow band without a loss is passed over. At any other a stretch ends, on its own side.

@@ -8,6 +8,7 @@ transforms and C is the Jacobian of g. So delays enter every formula through K a
 import functools
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ from sweep.grid.spec import Grid
 from sweep.model.prepared import PreparedModel, prepare
 from sweep.model.totals import Totals
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complexfloating[Any, Any]]
 
 _NUDGE = 1e-9  # A relative change of state beyond the error of a bifurcation's.
 
@@ -76,7 +77,7 @@ class Expansion:
         table, size = self._table(derivatives.rates + derivatives.jacobian), len(self._of.variables)
         self.rates, whole = table[:, :n], table[:, n:].reshape(-1, size, size)
         self._a, self._b, self._c = whole[:, :n, :n], whole[:, :n, n:], whole[:, n:, :n]
-        self._kernels = [(d.kind, *self._table([d.first, d.second]).T) for d in model.feedback]
+        self._kernels = [(d.kind, self._table([d.first, d.second])) for d in model.feedback]
         if derivatives.totals.members:
             weights = derivatives.totals.weights(self._values, self._rows)
             own = weights[..., derivatives.present]
@@ -111,8 +112,8 @@ class Expansion:
     def _transforms(self, s: Complexes) -> tuple[Complexes, Complexes]:
         """K(s) and K'(s)."""
         pairs = np.empty((2, self._rows, len(self._kernels)), complex)
-        for k, kernel in enumerate(self._kernels):
-            pairs[:, :, k] = _transform(s, *kernel)
+        for k, (kind, numbers) in enumerate(self._kernels):
+            pairs[:, :, k] = _transform(s, kind, numbers[:, 0], numbers[:, 1])
         return pairs[0], pairs[1]
 
     def characteristic(self, s: Complexes) -> Complexes:
@@ -166,4 +167,4 @@ def _transform(
     u = np.where(sharp, 0, s * first / shape)
     logarithm = np.log1p(2 * u.real + abs(u) ** 2) / 2 + 1j * np.angle(1 + u)
     value = np.exp(np.where(sharp, -s * first, -shape * logarithm))
-    return value, -first * value / (1 + u)
+    return value, np.asarray(-first * value / (1 + u), complex)

@@ -45,7 +45,7 @@ def _judge(derivatives: Derivatives, points: Floats, states: Floats, omega: Floa
         moved = lyapunov_coefficient(Expansion(derivatives, points, states + error), omega)[0]
         # A state that slides on a switch is no zero of the rates of either side.
         size = abs(states) + _NEAR_ZERO / _ERROR * derivatives.signed
-        terms = np.einsum("rij,rj->ri", abs(at.characteristic(1j * omega)), size)
+        terms = (abs(at.characteristic(1j * omega)) * size[:, None]).sum(axis=2)
         resting = (abs(at.rates) <= _OWN * terms).all(axis=1)
         return np.select(
             [

@@ -23,6 +23,8 @@ from sweep.stored import grid_of, regime_words
 
 Key = tuple[str, str, float]  # name, colour, rank in the legend
 UNANSWERED = 1e5
+#: Hatching on more than this share of a figure gives way to a line in its legend.
+_THROUGHOUT = 0.98
 _HATCH, _HATCH_COLOUR, _HATCH_PIXELS = "//", (0, 0, 0, 0.35), 400
 
 
@@ -154,8 +156,13 @@ def _hatch(sheet: Sheet, view: View) -> None:
         names += ["outcome", "extinct"]
     places = (np.arange(_HATCH_PIXELS) + 0.5) / _HATCH_PIXELS
     cells = np.ix_(*(r.columns[(places * len(r.columns)).astype(int)] for r in (view.y, view.x)))
-    for ax, panel in zip(sheet.axes, view.panels, strict=True):
-        if (several := view.read(panel, names, _has_several_states)[cells]).any():
+    regions = [view.read(panel, names, _has_several_states)[cells] for panel in view.panels]
+    if np.mean(regions) > _THROUGHOUT:
+        where = "throughout" if np.all(regions) else "nearly throughout"
+        sheet.key(f"more than one stable state {where}", Patch(visible=False), 2 * UNANSWERED)
+        return
+    for ax, several in zip(sheet.axes, regions, strict=True):
+        if several.any():
             limits = ax.get_xlim(), ax.get_ylim()
             x, y = (r.place(np.linspace(0, 1, _HATCH_PIXELS)) for r in (view.x, view.y))
             region = ax.contourf(x, y, 1.0 * several, [0.5, 2], colors="none", hatches=[_HATCH])

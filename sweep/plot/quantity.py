@@ -87,6 +87,11 @@ def find_quantity(ds: xr.Dataset, grid: Grid, name: str) -> tuple[xr.Dataset, Qu
         known = [*map(str, ds.data_vars), *grid.model.outputs, "return_rate"]
         raise GridError(f"{printable(name)} is not in the result. {suggestion(name, known)}")
     require(ds, variable)
+    if variable in VARIABLES and VARIABLES[variable].group == "plane":
+        raise GridError(
+            f"{variable} has no figure of its own. Its points are marked on the maps: "
+            "choose regimes, stability or thresholds."
+        )
     array = ds[variable]
     label = array.attrs.get("long_name", variable)
     if name == "return_rate":

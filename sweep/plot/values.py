@@ -65,7 +65,8 @@ def variable(
     without = None if grid.along in array.dims else grid.along
     if x is None and "time" in extra and "time" not in (y, panels):
         x = "time"
-    flags = {0: "persists", 1: "extinct"} if array.dtype == bool else flag_table(array)
+    words = ("false", "true") if name == "bifurcation_stable" else ("persists", "extinct")
+    flags = dict(enumerate(words)) if array.dtype == bool else flag_table(array)
 
     single = isinstance(ax, Axes)
     free = [d for d in swept(ds, grid) if d not in (without, x, panels)]

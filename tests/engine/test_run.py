@@ -36,9 +36,11 @@ GRIDS = {
 def test_memory_file_and_lazy_agree_whatever_the_chunks(grid, tmp_path, monkeypatch):
     expected = sweep.run(grid, workers=1)
     lazy = sweep.run(grid, compute=False).compute()
-    for dim in {"equilibrium", "bifurcation"} & set(expected.dims):
+    lists = {"equilibrium": "equilibrium_state", "bifurcation": "bifurcation_state"}
+    lists["stretch"] = "survival_low"
+    for dim in lists.keys() & set(expected.dims):
         rest = lazy.isel({dim: slice(expected.sizes[dim], None)})
-        assert rest[f"{dim}_state"].isnull().all()
+        assert rest[lists[dim]].isnull().all()
         lazy = lazy.isel({dim: slice(expected.sizes[dim])})
         lazy.attrs["list_lengths"] = expected.attrs["list_lengths"]
     assert_same_bits(lazy, expected)

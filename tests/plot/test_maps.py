@@ -215,6 +215,9 @@ def test_hatching_marks_two_stable_equilibria_or_one_beside_a_cycle():
     places = [(0.1, 0.2), (0.1, 0.8), (0.5, 0.2), (0.5, 0.8), (0.9, 0.2)]
     assert region.contains_points(places).tolist() == [False, False, False, True, True]
     assert "more than one stable state" in names(figure)
+    figure = plot.regime_map(ds.sel(a=slice(0.8, 1)), Blank())
+    assert not figure.axes[0].collections
+    assert "more than one stable state throughout" in names(figure)
 
 
 def test_a_curve_is_joined_through_its_turning_point_and_codimension_2_is_marked():
@@ -235,3 +238,5 @@ def test_a_curve_is_joined_through_its_turning_point_and_codimension_2_is_marked
     np.testing.assert_allclose(b, 0.63 - ((a - 0.5) / 0.4) ** 2, atol=1e-12)
     assert b.max() == pytest.approx(0.63)
     np.testing.assert_allclose(lines(ax, "Bogdanov-Takens"), [[(0.38, 0.3)]])
+    with pytest.raises(GridError, match="marked on the maps"):
+        plot.variable(ds, "codim2_type", Blank())

@@ -1,8 +1,9 @@
 """Gamma kernels by the linear-chain trick (MacDonald, Time Lags in Biological Models, 1978).
 
 Each stage relaxes to the one before it, the first to the signal. The stages from `chain_tail` on
-all follow the same one, each at its own rate, and their weighted sum is the delayed term: one
-stage for a whole shape, a mixture for the fraction of any other (see sweep.simulate.gamma).
+all follow the same one, each at its own rate, and the weighted sum of those from `chain_read` on is
+the delayed term: one stage for a whole shape, a mixture for the fraction of any other (see
+sweep.simulate.gamma).
 """
 
 from kernels.apart import apart
@@ -21,6 +22,7 @@ class Chains:
 
     chain_start: Ints
     chain_tail: Ints
+    chain_read: Ints
     stage_rate: Rows = kept("total")
     stage_share: Rows = kept("total")
 
@@ -28,7 +30,7 @@ class Chains:
 @inlined
 def chain_output(chains: Chains, j: int, x: Rows) -> Lanes:
     total = everywhere(0.0)
-    for i in range(chains.chain_tail[j], chains.chain_start[j + 1]):
+    for i in range(chains.chain_read[j], chains.chain_start[j + 1]):
         total += chains.stage_share[i] * x[i]
     return total
 
@@ -47,10 +49,10 @@ def feed_chain(chains: Chains, j: int, inflow: Lanes, x: Rows, out: Rows) -> Non
 
 @inner
 def start_chain(chains: Chains, j: int, lane: int, rate: float, mixture: Floats) -> None:
-    """`mixture` has (1 / B, share) for each stage of the tail."""
+    """`mixture` has (1 / B, share) for each stage that is read."""
     for i in range(chains.chain_start[j], chains.chain_start[j + 1]):
         chains.stage_rate[i, lane] = rate
-        node = i - chains.chain_tail[j]
+        node = i - chains.chain_read[j]
         if node >= 0:
             chains.stage_rate[i, lane] *= mixture[2 * node]
             chains.stage_share[i, lane] = mixture[2 * node + 1]

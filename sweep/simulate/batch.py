@@ -112,6 +112,7 @@ class Batch:
             "form": np.ascontiguousarray(layout.form),
             "chain_start": chain_start,
             "chain_tail": chain_start[:-1] + layout.row,
+            "chain_read": chain_start[:-1] + layout.row - layout.free,
             "mixtures": self.mixtures,
             "capacity": self.capacity,
             "entry_size": HEADER + PER_SIGNAL * m,
@@ -133,7 +134,7 @@ def batches(
     kernels = columns["kernels"].reshape(len(points), -1, 3)
     invalid = ~are_valid(kernels)
     kernels[invalid], columns["start"][invalid] = 0, np.nan  # Such a cell fails.
-    delays, traits = Delays(kernels, grid.solver.t_max), (columns["traits"] != 0).astype(np.int64)
+    delays, traits = Delays(kernels, grid.solver), (columns["traits"] != 0).astype(np.int64)
     timing = _timing(program, delays.memory, columns["periods"])
     tables = {
         **{name: columns[name] for name in ("coefficients", "start", "closed")},

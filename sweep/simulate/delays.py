@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from kernels.codes import Kernel
 from kernels.flow.signals import Form
 from sweep.grid.checks import MAX_SHAPE
+from sweep.grid.spec import Solver
 from sweep.simulate import gamma
 
 NEGLIGIBLE = 1e-14  # Of t_max: a shorter delay cannot be told from none.
@@ -30,9 +31,14 @@ class Layout:
         return bool(np.isin(self.form, (Form.POINT, Form.WINDOW)).any())
 
     @property
+    def free(self) -> NDArray[np.int64]:
+        """How many stages of the row have a share in the mixture."""
+        return np.minimum(self.row, gamma.FREE_NODES) * (self.tail > 1)
+
+    @property
     def stiff(self) -> bool:
-        """A mixture always has some very fast stages."""
-        return bool((self.tail > 1).any())
+        """Whether a mixture has very fast stages."""
+        return bool(((self.tail > 1) & (self.free < gamma.FREE_NODES)).any())
 
 
 def are_valid(kernels: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -47,19 +53,19 @@ def are_valid(kernels: NDArray[np.float64]) -> NDArray[np.bool_]:
 class Delays:
     """The delays of some cells, from (cell, delay, 3) as `Kernel`, first and second argument."""
 
-    def __init__(self, kernels: NDArray[np.float64], t_max: float) -> None:
+    def __init__(self, kernels: NDArray[np.float64], solver: Solver) -> None:
         kind, first, second = np.moveaxis(kernels, -1, 0)
         chain = (kind == Kernel.GAMMA) & np.isfinite(second)
         longest = np.where(kind == Kernel.UNIFORM, second, first)
         window = longest - first > NARROW * longest
         self.form = np.select(
-            [longest <= NEGLIGIBLE * t_max, chain, window],
+            [longest <= NEGLIGIBLE * solver.t_max, chain, window],
             [Form.NONE, Form.CHAIN, Form.WINDOW],
             Form.POINT,
         ).astype(np.int64)
         chain = self.form == Form.CHAIN
         self.shape = np.where(chain, second, 1.0)
-        self.row, self.tail = (size * chain for size in gamma.chain_sizes(self.shape))
+        self.row, self.tail = (size * chain for size in gamma.chain_sizes(self.shape, solver.rtol))
         middle = 0.5 * (first + longest)
         self.lags = np.stack(
             [np.where(window, first, middle), np.where(window, longest, middle)], -1
@@ -88,8 +94,8 @@ class Delays:
         lags, table, end = self.lags[cells], [np.zeros(0)], 0
         for j in np.flatnonzero(layout.form == Form.CHAIN):
             fractions, which = np.unique(self.shape[cells, j] % 1, return_inverse=True)
-            nodes = int(layout.tail[j])
-            lags[:, j, 1] = end + 2 * nodes * which
-            table += [gamma.mixture(float(fraction), nodes).ravel() for fraction in fractions]
-            end += 2 * nodes * len(fractions)
+            nodes, free = int(layout.tail[j]), int(layout.free[j])
+            lags[:, j, 1] = end + 2 * (nodes + free) * which
+            table += [gamma.mixture(float(f), nodes, free).ravel() for f in fractions]
+            end += 2 * (nodes + free) * len(fractions)
         return lags, np.concatenate(table)

@@ -3,6 +3,10 @@
 With shape n + f, 0 < f < 1, the transform (1 + z)^-(n + f) is that of n stages followed by the mean
 of 1 / (1 + z B) over B ~ Beta(f, 1 - f). Gauss-Jacobi quadrature turns that mean into a few stages
 side by side. The rule is exact for the kernel's first moments, so the mean delay is kept.
+
+Nodes near B = 0 are stiff. But the last two stages of the row give a value and its derivative,
+a double node at zero for free, and that pushes the other nodes away from it (the generalised
+Gauss-Radau rule: Gautschi, BIT 44, 2004). An explicit method can then take the step.
 """
 
 import functools
@@ -11,13 +15,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 WHOLE = 1e-9  # A shape this near a whole number is that number, as 0.1 * 30 is meant to be.
+FREE_NODES = 2
+# Below each shape, the stages side by side: at a tolerance of COARSE or more, and at any other.
+# Each stage in the row damps the high frequencies, where the mixture is least exact.
+COARSE, NODES = 1e-6, {1: (48, 48), 2: (14, 20), 4: (8, 11), np.inf: (5, 7)}
 
 
-def chain_sizes(shape: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def chain_sizes(
+    shape: NDArray[np.float64], rtol: float
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """How many stages lie in a row, and how many side by side after them."""
     whole = (np.abs(shape - np.rint(shape)) <= WHOLE) & (shape > 0.5)
-    # Each stage in the row damps the high frequencies, where the mixture is least exact.
-    mixed = np.select([shape < 1, shape < 2, shape < 4], [48, 20, 12], 8)
+    mixed = np.select([shape < top for top in NODES], [n[rtol < COARSE] for n in NODES.values()])
     row = np.where(whole, np.rint(shape) - 1, np.floor(shape))
     return row.astype(np.int64), np.where(whole, 1, mixed)
 
@@ -30,16 +39,25 @@ def reach(
 
 
 @functools.lru_cache(maxsize=4096)
-def mixture(fraction: float, nodes: int) -> NDArray[np.float64]:
-    """(1 / B, weight) of each stage side by side, by the method of Golub and Welsch (1969)."""
+def mixture(fraction: float, nodes: int, free: int) -> NDArray[np.float64]:
+    """(1 / B, weight) of the last `free` stages of the row, and then of those side by side."""
     if nodes == 1:
         return np.ones((1, 2))
+    points, weights = _gauss_beta(fraction + free, 1 - fraction, nodes)
+    moments = np.cumprod([1, fraction, (fraction + 1) / 2])
+    weights *= moments[free] / points**free
+    value, slope = 1 - weights.sum(), fraction - weights @ points
+    row = [[], [value], [-slope, value + slope]][free]
+    return np.column_stack([[*np.ones(free), *1 / points], [*row, *weights]])
+
+
+def _gauss_beta(p: float, q: float, nodes: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The Gauss rule of Beta(p, q), by the method of Golub and Welsch (1969)."""
     # The recurrence of the Jacobi polynomials for this weight, moved to [0, 1].
-    k = np.arange(nodes)
-    diagonal = 0.5 + (fraction - 0.5) / (1 - 4 * k**2)
-    k = k[1:]
-    squared = (k - fraction) * (k + fraction - 1) / (4 * (2 * k - 1) ** 2)
-    squared[0] = fraction * (1 - fraction) / 2
+    k = np.arange(1, nodes)
+    s = 2 * k + p + q - 2
+    diagonal = [p / (p + q), *0.5 + (p - q) * (p + q - 2) / (2 * s * (s + 2))]
+    squared = k * (k + p - 1) * (k + q - 1) / (s**2 * (s + 1))
+    squared[1:] *= (k + p + q - 2)[1:] / (s - 1)[1:]
     points, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(np.sqrt(squared), -1))
-    weights = vectors[0] ** 2
-    return np.column_stack([1 / points, weights / weights.sum()])
+    return points, vectors[0] ** 2 / (vectors[0] ** 2).sum()

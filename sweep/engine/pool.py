@@ -16,6 +16,7 @@ import dask.threaded
 from dask.system import cpu_count
 
 from sweep.engine import local
+from sweep.engine.ahead import compiling_ahead
 from sweep.engine.choice import check_count, is_client
 from sweep.engine.stream import Pool
 from sweep.errors import GridError, show, suggestion
@@ -31,7 +32,8 @@ def open_pool(grid: Grid, scheduler: Any, workers: int | None) -> Iterator[Pool]
         scheduler = _configured(workers)
     threads = thread_count(workers)
     if scheduler == "threads":
-        yield local.on_threads(grid, threads)
+        with compiling_ahead() if threads > 1 else contextlib.nullcontext():
+            yield local.on_threads(grid, threads)
     elif scheduler is dask.local.get_sync:
         yield local.on_scheduler(grid, scheduler, 1)
     elif scheduler is dask.multiprocessing.get:

@@ -258,7 +258,7 @@ def extend_history(history: History, step: Step, lanes: int) -> int:
             full |= 1 << lane
         span = state.t[lane], 1.0 / history.piece_h[lane], step.t_new[lane]
         for copy in range(state.copies):
-            store(ring, signals, copy * ring.lanes + lane, piece_of(history, copy, 0), span)
+            store(ring, signals, copy, lane, piece_of(history, copy, 0), span)
         ring.head[lane] += 1
     for j in range(signals.delays):
         if is_stored(signals, j):

@@ -22,7 +22,7 @@ from kernels.simd.records import kept, record
 
 FEWEST_AHEAD = 200.0  # Steps: with fewer to come, a change of method is not worth its while.
 HESITANT = 10.0  # How many times more evidence it takes if implicit steps may be no longer.
-WITHIN_REACH = 4.0  # An h |lambda| that a few explicit steps cover for less than one implicit step.
+WITHIN_REACH = 6.0  # An h |lambda| that a few explicit steps cover for less than one implicit step.
 
 
 @record
@@ -116,6 +116,7 @@ def cheapest_method(
         weight = -0.25
     else:
         weight = 1.0 if _crawls(holding, tolerance, step, lane) else 1.0 / HESITANT
+        weight *= math.sqrt(math.sqrt(tolerance.demanded[lane]))  # As steps of order 4 shrink.
     choice.evidence[lane] = max(choice.evidence[lane] + weight * steps, 0.0)
     patience = choice.patience[lane]
     if choice.evidence[lane] < patience or time_ahead < (FEWEST_AHEAD + patience) * step.h[lane]:

@@ -10,7 +10,7 @@ Each copy of the solution has rings of its own, on the same steps. A *track* is 
 from kernels.flow.signals import Form, Signals
 from kernels.flow.step import GAUSS_NODES, GAUSS_WEIGHTS, SAME_TIME
 from kernels.jit import inlined, inner
-from kernels.simd.memory import Floats, Ints, Rows, skip
+from kernels.simd.memory import LINE, Floats, Ints, Rows, prefetch, skip
 from kernels.simd.records import kept, record
 
 PIECE = 6  # Coefficients of a signal over one step.
@@ -134,11 +134,18 @@ def is_full(ring: Ring, lane: int, t: float) -> bool:
 
 @inner
 def store(
-    ring: Ring, signals: Signals, track: int, piece: Rows, span: tuple[float, float, float]
+    ring: Ring,
+    signals: Signals,
+    copy: int,
+    lane: int,
+    piece: Rows,
+    span: tuple[float, float, float],
 ) -> None:
     """Write the entry at the head, from the lane's pieces and their start, pace and end."""
-    lane = track % ring.lanes
-    entry, head = entry_of(ring, track, ring.head[lane]), ring.head[lane]
+    track, head = copy * ring.lanes + lane, ring.head[lane]
+    entry = entry_of(ring, track, head)
+    for place in range(0, ring.entry_size, LINE):  # The rings together outgrow the nearer caches.
+        prefetch(skip(entry_of(ring, track, head + 2), place))
     entry[START], entry[PACE], entry[END] = span
     for j in range(ring.delays):
         c = signal_of(entry, j)

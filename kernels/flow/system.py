@@ -143,5 +143,5 @@ def start_delays(system: System, cells: Cells, lane: int, cell: int) -> None:
         length = history.piece_h[lane] = 2.0 * longest_lag(ring, lane)
         for copy in range(state.copies):
             span = t - length, 1.0 / length, t
-            store(ring, signals, copy * ring.lanes + lane, history.piece, span)
+            store(ring, signals, copy, lane, history.piece, span)
         ring.head[lane] = 1

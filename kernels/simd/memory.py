@@ -23,6 +23,7 @@ from kernels.pointers import LANES
 from kernels.simd.lanes import VECTOR, as_vector, lanes_type
 
 INTEGER = ir.IntType(64)
+LINE = 8  # Numbers in a line of the cache.
 
 
 class _Indexed:
@@ -160,3 +161,18 @@ def poll(typer: Any, flag: Any) -> Any:
         return builder.load_atomic(bare, "monotonic", 8)
 
     return types.int64(flag), emit
+
+
+@intrinsic
+def prefetch(typer: Any, floats: Any) -> Any:
+    """A hint that the `LINE` of these `Floats` will soon be written."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bare = builder.extract_value(values[0], 0) if BOUNDS_CHECK else values[0]
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        builder.call(hint, [builder.bitcast(bare, pointer), word(1), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(floats), emit

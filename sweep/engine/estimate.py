@@ -3,8 +3,8 @@
 A few hard cells may carry most of the cost, and what they cost depends on how many share a chunk.
 So only real chunks are timed, as a run would cut them. The sampling has two phases (Cochran 1977,
 chapter 12): the steps of scattered cells show where the work lies, and then places are drawn in
-proportion to it and weighted back. The result is a ratio estimate: it is scaled by the steps that the
-first phase expects, over those that the chunks suggest.
+proportion to it and weighted back. The result is a ratio estimate: it is scaled by the steps that
+the first phase expects, over those that the chunks suggest.
 """
 
 import time

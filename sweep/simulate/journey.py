@@ -71,7 +71,9 @@ class Journey:
         self.batch, self.needs, count = batch, needs, len(batch)
         self._times = np.array(batch.grid.times if needs.trajectory else [], np.float64)
         self.results = self._blank_results()
-        self._implicit, self._extended = np.full(count, batch.layout.stiff), np.zeros(count, bool)
+        # On its path, and in laps. These are run more tightly, where a high order pays for longer.
+        self._implicit = np.full((count, 2), batch.layout.stiff)
+        self._extended = np.zeros(count, bool)
         if (named := named_method(batch.grid.solver)) is not None:
             self._implicit[:] = named == Method.RODAS
         self._lot = ParkingLot(np.zeros((count, 2), np.int64))
@@ -101,7 +103,9 @@ class Journey:
         runs: dict[int, Run] = {}
         active = np.arange(len(job))
         while (active := active[job[active] >= 0]).size:
-            kinds = 4 * job[active] + 2 * self._extended[active] + self._implicit[active]
+            lapping = job[active] == drivers.index(ORBIT)
+            implicit = self._implicit[active, lapping.astype(np.intp)]
+            kinds = 4 * job[active] + 2 * self._extended[active] + implicit
             counts = np.bincount(kinds)
             kind = int(np.minimum(counts, LANES).argmax())
             counts[kind] = 0
@@ -112,7 +116,7 @@ class Journey:
             request[queue] = Request.RUNNING
             runs[kind].go(queue, self._lot, parked, int(counts.max()))
             asked, parked = request[cells], True
-            self._implicit[cells] ^= asked == Request.OTHER_METHOD
+            self._implicit[cells, int(own is ORBIT)] ^= asked == Request.OTHER_METHOD
             self._extended[cells] |= asked == Request.EXTENDED_RANGE
             watcher[cells[asked == Request.TANGENT]] = drivers.index(WITH_TANGENT)
             stays = np.isin(asked, (Request.RUNNING, Request.OTHER_METHOD, Request.EXTENDED_RANGE))

@@ -15,7 +15,7 @@ from kernels.observe.ranges import Ranges
 from kernels.observe.troughs import REMEMBERED, UP, Troughs
 
 DEEP, ABYSSAL = 60.0, 1e4  # Depths from which a regular sequence counts, and any steep one.
-BOTTOMLESS = 1e7
+BOTTOMLESS = 1e9
 BELOW_ANY_INFLOW = 750.0
 LEAST_RATIO, SAME_RATIO, STEEP = 1.002, 0.05, 2.0
 LEAST_GROWTH = 2e-3  # Of the depth, in two laps.

@@ -34,6 +34,7 @@ SURE = 4.0  # Standard errors.
 STRETCHED, UNSTRETCHED = 8.0, 3.0  # Growth of the tangent's logarithm over all the blocks.
 ROUGHLY, CLOSELY = 0.25, 0.02  # Of a range: by how much its ends may move, in chaos and on a torus.
 REPEATED = 1e-6  # The distance within which a return is an earlier one again.
+DEEPER = 0.01  # In levels.
 BINS = 16
 
 
@@ -77,6 +78,19 @@ def _keeps_range(
     return True
 
 
+@inner
+def _ever_deeper(blocks: Blocks, i: int, lane: int) -> bool:
+    """Whether each pair of blocks set a new low, as on the way to a heteroclinic cycle. By chance
+    that happens once in 40,320 times."""
+    before = math.inf
+    for b in range(0, BLOCKS, 2):
+        low = level_range(blocks, i, lane, b, 2)[0]
+        if not low < before - DEEPER:
+            return False
+        before = low
+    return True
+
+
 @apart
 def is_irregular(search: Search, subject: Subject, evidence: Evidence, lane: int) -> bool:
     """Whether the Lyapunov exponent could decide the cell. The search gets the `doomed`."""
@@ -87,7 +101,10 @@ def is_irregular(search: Search, subject: Subject, evidence: Evidence, lane: int
         search.doomed[i] = is_alive(holding, i, lane) and _fades(holding, evidence, i, lane)
         if search.doomed[i] and holding.armed[i, lane]:
             return False
-        freedom += is_alive(holding, i, lane) and not search.doomed[i]
+        if is_alive(holding, i, lane) and not search.doomed[i]:
+            freedom += 1
+            if not holding.signed[i] and _ever_deeper(blocks, i, lane):
+                return False
     for b in (0, HALF):
         if (
             entry(blocks, lane, b + HALF)[RETURNS] - entry(blocks, lane, b)[RETURNS]

@@ -200,3 +200,10 @@ def test_a_forced_bottleneck_is_no_equilibrium():
     case = Case({"x": rate}, {"x": 0.6501}, {"e": [1e-8, 1e-10]})
     assert outcome(case.run(t_max=1e4)) == ["undecided", "undecided"]
     assert case.run().extinct.all()
+
+
+def test_a_slowly_attracting_heteroclinic_cycle_is_not_chaos():
+    # May and Leonard (1975): it attracts for a + b > 2, and each trough is (b - 1)/(1 - a) deeper.
+    equations = {x: f"{x}*(1 - {x} - a*{y} - b*{z})" for x, y, z in ("xyz", "yzx", "zxy")}
+    case = Case(equations, {"x": 0.5, "y": 0.3, "z": 0.1}, {"a": 0.6, "b": [1.402, 1.404, 1.406]})
+    assert outcome(case.run()) == ["heteroclinic"] * 3

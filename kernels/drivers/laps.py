@@ -58,11 +58,8 @@ class Laps:
 @inner
 def take_proposal(laps: Laps, proposals: Proposals, lane: int, cell: int, n: int) -> None:
     proposed = proposal_of(proposals, cell)
-    laps.lag[lane], laps.period[lane], laps.locked[lane] = (
-        int(proposed[LAG]),
-        proposed[PERIOD],
-        proposed[LOCKED],
-    )
+    laps.lag[lane] = int(proposed[LAG])
+    laps.period[lane], laps.locked[lane] = proposed[PERIOD], proposed[LOCKED]
     laps.amplitude[lane] = laps.first_amplitude[lane] = proposed[AMPLITUDE]
     laps.owed[lane] = laps.confirmations[lane] = proposed[CONFIRMATIONS]
     laps.count[lane] = laps.waits[lane] = laps.correction[lane] = laps.crept[lane] = 0.0
@@ -139,10 +136,8 @@ def measure_lap(laps: Laps, shooting: Shooting, holding: Holding, state: State, 
 def length_of(laps: Laps, shooting: Shooting, holding: Holding, vector: Floats, lane: int) -> float:
     """A vector's largest entry, over that species' amplitude. A trough counts by its depth."""
     span = laps.statistics.extent.levels
-    origin, weight = (
-        of_lane(shooting, shooting.origin, lane),
-        of_lane(shooting, shooting.weight, lane),
-    )
+    origin = of_lane(shooting, shooting.origin, lane)
+    weight = of_lane(shooting, shooting.weight, lane)
     length = 0.0
     for place in range(shooting.dimension):
         size, amplitude = abs(vector[place]), laps.amplitude[lane]

@@ -177,12 +177,8 @@ def _read_lap(laps: Laps, shooting: Shooting, flow: Flow, lane: int, section: in
 
 @inner
 def _write_cycle(orbit: Orbit, job: Job, flow: Flow, lane: int, modulus: float) -> None:
-    results, cell, holding, period = (
-        job.results,
-        job.queue.cell[lane],
-        flow.holding,
-        orbit.laps.period[lane],
-    )
+    results, cell, holding = job.results, job.queue.cell[lane], flow.holding
+    period = orbit.laps.period[lane]
     write_outcome(results, cell, Outcome.CYCLE.value, StopReason.CONVERGED.value)
     write_statistics(results, orbit.laps.statistics, holding, flow.step.state, lane, cell)
     write_doomed(results, orbit.search.doomed, cell)

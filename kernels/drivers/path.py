@@ -96,10 +96,8 @@ def leave(job: Job, readings: Readings, flow: Flow, lane: int, request: int) -> 
     """Write how far the cell has come, and free its lane."""
     cell = job.queue.cell[lane]
     write_progress(job.results, flow.holding, flow.step.state, lane, cell)
-    job.results.out_request[cell], job.results.out_reversal[cell] = (
-        request,
-        readings.reversal.time[lane],
-    )
+    job.results.out_request[cell] = request
+    job.results.out_reversal[cell] = readings.reversal.time[lane]
     if request != Request.NONE.value or job.parks_finished:
         move(job.lot, lane, cell, True)
     if request != Request.NONE.value and request != Request.TANGENT.value:

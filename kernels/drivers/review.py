@@ -61,16 +61,10 @@ def _exponent(watch: Watch, flow: Flow, lane: int) -> float:
 @inner
 def _find_verdict(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) -> bool:
     """Conclude the cell if it is at rest, stuck or unbounded."""
-    evidence, search, subject, cell = (
-        watch.evidence,
-        judge.search,
-        judge.subject,
-        job.queue.cell[lane],
-    )
-    finding, complete = (
-        settle(search, judge.capture, subject, evidence, lane, cell),
-        are_complete(evidence.blocks, lane),
-    )
+    evidence, search, subject = watch.evidence, judge.search, judge.subject
+    cell = job.queue.cell[lane]
+    finding = settle(search, judge.capture, subject, evidence, lane, cell)
+    complete = are_complete(evidence.blocks, lane)
     elapsed = flow.step.state.t[lane] - evidence.windows.origin[lane]
     if (
         finding == UNSTABLE

@@ -158,10 +158,8 @@ def multipliers(shooting: Shooting) -> tuple[float, float, bool]:
 def close_lap(shooting: Shooting, flow: Flow, lane: int, section: int) -> float:
     """Set the residual and H. Returns how far the images reach out of the tangents' span."""
     D, k, r, v = shooting.dimension, shooting.tangent_count, shooting.residual, shooting.velocity
-    origin, weight = (
-        of_lane(shooting, shooting.origin, lane),
-        of_lane(shooting, shooting.weight, lane),
-    )
+    origin = of_lane(shooting, shooting.origin, lane)
+    weight = of_lane(shooting, shooting.weight, lane)
     read_coordinates(flow.holding, flow.system, lane, POSITION, r)
     for place in range(D):
         r[place] = (r[place] - origin[place]) * weight[place] if weight[place] else 0.0

@@ -103,12 +103,8 @@ def _aim_tangent(watch: Watch, flow: Flow, lane: int, starting: bool) -> None:
 @apart
 def _take_return(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) -> bool:
     """Note the step's return. If it is worth an orbit, end the step there and say so."""
-    agenda, evidence, returns, step = (
-        watch.agenda,
-        watch.evidence,
-        watch.evidence.returns,
-        flow.step,
-    )
+    agenda, evidence, returns = watch.agenda, watch.evidence, watch.evidence.returns
+    step = flow.step
     s = crossing(returns.section, step, lane)
     add_return(returns, flow.holding, step, lane, s)
     if agenda.only_at_end or not flow.clock.quiet[lane]:
@@ -166,12 +162,8 @@ def _seek_rest(
 @inner
 def _check(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) -> None:
     """A checkpoint. The cell may leave."""
-    agenda, evidence, state, blocks = (
-        watch.agenda,
-        watch.evidence,
-        flow.step.state,
-        watch.evidence.blocks,
-    )
+    agenda, evidence, state = watch.agenda, watch.evidence, flow.step.state
+    blocks = watch.evidence.blocks
     closed = blocks.closed[lane]
     if state.copies > 1:
         _aim_tangent(watch, flow, lane, False)

@@ -30,9 +30,9 @@ def shortest_step(state: State) -> Lanes:
 @inlined
 def aim(controller: Controller, step: Step) -> Mask:
     """Set the step to try, and say which lanes land on their next stop with it."""
-    t, stride = (
-        step.state.t[:],
-        maximum(minimum(controller.stride[:], controller.longest[:]), shortest_step(step.state)),
+    t = step.state.t[:]
+    stride = maximum(
+        minimum(controller.stride[:], controller.longest[:]), shortest_step(step.state)
     )
     landing = t + 1.01 * stride >= controller.t_stop[:]
     step.t_new[:] = where(landing, controller.t_stop[:], t + stride)

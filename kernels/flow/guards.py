@@ -99,10 +99,8 @@ def _locate(guards: Guards, system: System, k: int, lane: int, low: float, high:
 @inner
 def _time_copies(guards: Guards, system: System, lane: int, s: float) -> None:
     k, beside = guards.crossed[lane], s - NEARBY if s > NEARBY else s + NEARBY
-    there, here = (
-        _margin_at(guards, system, k, lane, beside),
-        _margin_at(guards, system, k, lane, s),
-    )
+    there = _margin_at(guards, system, k, lane, beside)
+    here = _margin_at(guards, system, k, lane, s)
     speed = (here - there) / ((s - beside) * system.step.h[lane])
     for copy in range(1, system.step.state.copies):
         _evaluate(guards, system, lane, s, copy)

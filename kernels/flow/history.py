@@ -178,11 +178,8 @@ def plan_history(history: History, step: Step) -> None:
 @inlined
 def _last_use(history: History, j: int, h: Lanes) -> Lanes:
     """What the step's final stage takes from the piece, weighted by its share of the delay."""
-    c, shortest, longest = (
-        piece_of(history, 0, j),
-        history.ring.shortest[j],
-        history.ring.longest[j],
-    )
+    c = piece_of(history, 0, j)
+    shortest, longest = history.ring.shortest[j], history.ring.longest[j]
     short = _value(c, 1.0 - 0.5 * (shortest + longest) / h) - _value(c, everywhere(1.0))
     share = minimum((h - shortest) / (longest - shortest), 1.0)
     long = where(shortest < h, share * _value(c, 1.0 - shortest / h), 0.0)

@@ -116,12 +116,8 @@ def start_delays(system: System, cells: Cells, lane: int, cell: int) -> None:
     For a constant past that is all. Any other past is run through like a stretch of the solution,
     with the species at rest, so the same steps and error control fill the history and the chains.
     """
-    signals, history, chains, state = (
-        system.signals,
-        system.history,
-        system.chains,
-        system.step.state,
-    )
+    signals, history, chains = system.signals, system.history, system.chains
+    state = system.step.state
     ring, t = history.ring, state.t[lane]
     flatten_pieces(history, system.model, system.step, lane)
     ring.head[lane] = 0

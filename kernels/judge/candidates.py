@@ -81,10 +81,8 @@ def _confirm_doomed(
             continue
         if earliest_return(returns, lane) < 2 * lag:
             return False
-        now, middle = (
-            past_return(returns, lane, 0)[LEVELS + i],
-            past_return(returns, lane, lag)[LEVELS + i],
-        )
+        now = past_return(returns, lane, 0)[LEVELS + i]
+        middle = past_return(returns, lane, lag)[LEVELS + i]
         late, early = now - middle, middle - past_return(returns, lane, 2 * lag)[LEVELS + i]
         high = evidence.windows.span.high[i, lane]
         steady = late < -1e-7 and abs(late - early) <= -SAME_DECLINE * late

@@ -52,10 +52,8 @@ def _sinks(troughs: Troughs, crest: float, i: int, lane: int) -> bool:
         return False
     if closest > FAR_DOWN * (crest - start):
         return True
-    ratio, before = (
-        troughs.depths[0, lane] / troughs.depths[1, lane],
-        crest - troughs.older_high[i, lane],
-    )
+    ratio = troughs.depths[0, lane] / troughs.depths[1, lane]
+    before = crest - troughs.older_high[i, lane]
     return troughs.laps[lane] > 2 and before > UP and closest > (1.0 - SAME_RATIO) * ratio * before
 
 

@@ -74,11 +74,8 @@ def restart_extent(extent: Extent, holding: Holding, y: Rows, lane: int) -> None
 def take_in(extent: Extent, holding: Holding, y: Rows, lane: int) -> None:
     levels = extent.levels
     for i in range(holding.n):
-        low, high, offset = (
-            extent.held_low[i, lane],
-            extent.held_high[i, lane],
-            extent.offset[i, lane],
-        )
+        low, high = extent.held_low[i, lane], extent.held_high[i, lane]
+        offset = extent.offset[i, lane]
         if not math.isnan(offset):
             low, high = math.log(max(low, SUNK)) + offset, math.log(max(high, SUNK)) + offset
         levels.low[i, lane] = min(levels.low[i, lane], low)

@@ -90,12 +90,9 @@ def measure(statistics: Statistics, holding: Holding, system: System, lanes: int
     step, extent, n, chosen = system.step, statistics.extent, holding.n, mask_of(lanes)
     has_outputs, indirect = statistics.observed_rows > n, 0
     for i in range(n):
-        y, end, d, stray = (
-            step.state.y[i],
-            step.y_new[i],
-            skip(step.dense, DENSE * i),
-            slack(step, i),
-        )
+        y, end = step.state.y[i], step.y_new[i]
+        d = skip(step.dense, DENSE * i)
+        stray = slack(step, i)
         widen(extent, i, where(chosen, end, math.inf), where(chosen, end, -math.inf))
         turns = (end - y + d[0]) * (end - y - d[0] - d[1]) <= 0.0
         beyond = (minimum(y, end) - stray < extent.held_low[i]) | (

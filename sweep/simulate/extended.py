@@ -47,10 +47,8 @@ def _align(a: Extended, b: Extended) -> tuple[Expr, Expr, Expr]:
         return a[0], b[0], a[1]
     first, second = (where(mantissa, scale, _NOTHING) for mantissa, scale in (a, b))
     leads = node("ge", first, second)
-    scale, share = (
-        where(leads, first, second),
-        node("exp", where(leads, second - first, first - second)),
-    )
+    scale = where(leads, first, second)
+    share = node("exp", where(leads, second - first, first - second))
     common = where(node("gt", scale, _NOTHING), scale, 0)
     return where(leads, a[0], a[0] * share), where(leads, b[0] * share, b[0]), common
 

@@ -131,10 +131,8 @@ class Journey:
         batch, needs, solver = self.batch, self.needs, self.batch.grid.solver
         given, copies = dict(batch.given), 1 + driver.tangents(batch)
         if needs.judging:
-            given["rtol"], given["atol"] = (
-                min(given["rtol"], LOOSEST_RTOL),
-                min(given["atol"], LOOSEST_ATOL),
-            )
+            given["rtol"] = min(given["rtol"], LOOSEST_RTOL)
+            given["atol"] = min(given["atol"], LOOSEST_ATOL)
         felt = min(solver.rtol, Solver.rtol) if driver is ORBIT else given["rtol"]
         felt *= TIGHTENED if needs.follows_movement else 1
         times_matter = needs.trajectory or needs.reversal or batch.program.system.can_run_out

@@ -89,10 +89,8 @@ def _with_enough_history(batch: Batch, needs: Needs) -> Results:
             results[name][again] = values
         results["steps"][again] += spent
     elif again.size:
-        results["outcome"][again], results["reason"][again] = (
-            Outcome.UNDECIDED,
-            StopReason.HISTORY_FULL,
-        )
+        results["outcome"][again] = Outcome.UNDECIDED
+        results["reason"][again] = StopReason.HISTORY_FULL
     return results
 
 

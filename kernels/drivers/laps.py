@@ -19,6 +19,7 @@ from kernels.simd.records import own, record, scratch
 
 SAME_RETURN = 1e-3  # Of the amplitude: a return this near the lap's start shows a shorter period.
 NARROWEST = 0.1  # Of the amplitude: the least by which a species' own is reckoned.
+ALONE = 1e-4  # Of the amplitude: if the other species move less, only one does.
 OVERDUE = 2.0  # Periods.
 
 
@@ -43,6 +44,8 @@ class Laps:
     reseating: Ints = scratch(LANES)  # Whether it only leads to a better section.
     phase_drift: Row = scratch()  # How a forcing that it should not feel shows at its end.
     repeated_at: Row = scratch()  # The first return that is the start again; its time from there.
+    beat: Row = scratch()  # The forcing's period,
+    next_beat: Row = scratch()  # and the next multiple of it inside a locked lap.
     described: Floats = scratch("features")
     # Those before: see kernels.judge.floquet.Memory.
     count: Row = scratch()
@@ -56,8 +59,10 @@ class Laps:
 
 
 @inner
-def take_proposal(laps: Laps, proposals: Proposals, lane: int, cell: int, n: int) -> None:
-    proposed = proposal_of(proposals, cell)
+def take_proposal(
+    laps: Laps, proposals: Proposals, lane: int, cell: int, n: int, beat: float
+) -> None:
+    proposed, laps.beat[lane] = proposal_of(proposals, cell), beat
     laps.lag[lane] = int(proposed[LAG])
     laps.period[lane], laps.locked[lane] = proposed[PERIOD], proposed[LOCKED]
     laps.amplitude[lane] = laps.first_amplitude[lane] = proposed[AMPLITUDE]
@@ -75,6 +80,14 @@ def proposed_species(proposals: Proposals, cell: int) -> int:
 
 
 @inner
+def _plan_beat(laps: Laps, lane: int, t: float) -> None:
+    """No period shorter than the lap is longer than half of it."""
+    due = t + laps.beat[lane]
+    is_early = due - laps.start[lane] < 0.501 * laps.period[lane]
+    laps.next_beat[lane] = due if laps.locked[lane] and is_early else math.inf
+
+
+@inner
 def begin_lap(laps: Laps, shooting: Shooting, flow: Flow, lane: int, i: int, level: float) -> None:
     """The lap ends where species i comes back, or else at its first rise through the level."""
     holding, state = flow.holding, flow.step.state
@@ -85,6 +98,7 @@ def begin_lap(laps: Laps, shooting: Shooting, flow: Flow, lane: int, i: int, lev
         step_over(laps.section, state.y, lane)
     laps.start[lane], laps.speed[lane] = state.t[lane], math.log(max(state.rate[i, lane], 1e-300))
     laps.returns_left[lane], laps.repeated_at[lane] = laps.lag[lane], math.nan
+    _plan_beat(laps, lane, state.t[lane])
     open_lap(shooting, flow, lane, laps.count[lane] == 0.0)
     start_measuring(laps.statistics, holding, state, laps.doomed, lane, math.inf)
 
@@ -95,6 +109,22 @@ def deadline(laps: Laps, lane: int) -> float:
     return laps.start[lane] + laps.period[lane] * (1.0 if laps.locked[lane] else OVERDUE)
 
 
+@inlined
+def next_landing(laps: Laps, lane: int) -> float:
+    return min(deadline(laps, lane), laps.next_beat[lane])
+
+
+@inner
+def _note_repetition(laps: Laps, shooting: Shooting, n: int, lane: int, t: float) -> None:
+    """If the levels just `described` are those of the lap's start."""
+    origin, apart = of_lane(shooting, shooting.origin, lane), 0.0
+    for i in range(n):
+        weight = of_lane(shooting, shooting.weight, lane)[i] / laps.amplitude[lane]
+        apart = max(apart, abs(laps.described[LEVELS + i] - origin[i]) * weight if weight else 0.0)
+    if apart <= SAME_RETURN:
+        laps.repeated_at[lane] = t - laps.start[lane]
+
+
 @inner
 def ends_lap(laps: Laps, shooting: Shooting, flow: Flow, lane: int, s: float) -> bool:
     """Count a return at this fraction of the step."""
@@ -102,25 +132,32 @@ def ends_lap(laps: Laps, shooting: Shooting, flow: Flow, lane: int, s: float) ->
     if laps.returns_left[lane] == 0 and not laps.locked[lane]:
         return True
     if math.isnan(laps.repeated_at[lane]):
-        seen, origin = laps.described, of_lane(shooting, shooting.origin, lane)
+        seen = laps.described
         describe_return(flow.holding, flow.step, laps.section.species[lane], lane, s, seen)
-        apart = abs(seen[SPEED] - laps.speed[lane])
-        for i in range(flow.holding.n):
-            weight = of_lane(shooting, shooting.weight, lane)[i] / laps.amplitude[lane]
-            apart = max(apart, abs(seen[LEVELS + i] - origin[i]) * weight if weight else 0.0)
-        if apart <= SAME_RETURN:
-            laps.repeated_at[lane] = seen[TIME] - laps.start[lane]
+        if abs(seen[SPEED] - laps.speed[lane]) <= SAME_RETURN:
+            _note_repetition(laps, shooting, flow.holding.n, lane, seen[TIME])
     return False
+
+
+@inner
+def pass_beat(laps: Laps, shooting: Shooting, holding: Holding, state: State, lane: int) -> None:
+    """A locked lap may start where no return could find it again, such as at a crest."""
+    for i in range(holding.n):
+        laps.described[LEVELS + i] = level_of(holding, i, lane, state.y[i, lane])
+    if math.isnan(laps.repeated_at[lane]):
+        _note_repetition(laps, shooting, holding.n, lane, state.t[lane])
+    _plan_beat(laps, lane, laps.next_beat[lane])
 
 
 @inner
 def measure_lap(laps: Laps, shooting: Shooting, holding: Holding, state: State, lane: int) -> None:
     """Take the period and the amplitude of the lap that ends now."""
-    span, amplitude = laps.statistics.extent.levels, 0.0
+    span, amplitude, second = laps.statistics.extent.levels, 0.0, 0.0
     for i in range(holding.n):
         if is_alive(holding, i, lane) and not laps.doomed[i, lane]:
             unit = of_lane(shooting, shooting.weight, lane)[i] if holding.signed[i] else 1.0
-            amplitude = max(amplitude, (span.high[i, lane] - span.low[i, lane]) * unit)
+            own = (span.high[i, lane] - span.low[i, lane]) * unit
+            amplitude, second = max(amplitude, own), max(second, min(amplitude, own))
     laps.amplitude[lane] = min(amplitude, 1.0)
     laps.phase_drift[lane] = 0.0
     if not laps.locked[lane]:
@@ -129,6 +166,8 @@ def measure_lap(laps: Laps, shooting: Shooting, holding: Holding, state: State, 
             rate = state.rate[laps.section.species[lane], lane]
             speeding = math.log(max(rate, 1e-300)) - laps.speed[lane]
             laps.phase_drift[lane] = 0.1 * abs(speeding) + abs(period / laps.period[lane] - 1.0)
+            if shooting.spans_all and second <= ALONE * amplitude:  # Only the forcing can turn it.
+                laps.phase_drift[lane] = math.inf
         laps.period[lane] = period
 
 

@@ -17,6 +17,8 @@ from kernels.drivers.laps import (
     is_steady,
     length_of,
     measure_lap,
+    next_landing,
+    pass_beat,
     proposed_species,
     recall_laps,
     remember_lap,
@@ -132,7 +134,7 @@ def _admit(orbit: Orbit, job: Job, flow: Flow, lane: int, cell: int) -> None:
     move(job.lot, lane, cell, False)
     resume(flow, lane, job.results.out_steps[cell])
     load_timing(orbit.timing, lane, cell)
-    take_proposal(laps, orbit.proposals, lane, cell, holding.n)
+    take_proposal(laps, orbit.proposals, lane, cell, holding.n, orbit.timing.period[lane])
     move_horizon(flow, lane, state.t[lane] + 2.0 * MOST_LAPS * laps.period[lane])
     for i in range(holding.n):
         set_unit(flow.tangents, i, lane, of_species(orbit.proposals, cell, i)[UNIT])
@@ -147,7 +149,7 @@ def _admit(orbit: Orbit, job: Job, flow: Flow, lane: int, cell: int) -> None:
     )
     begin_lap(laps, orbit.shooting, flow, lane, i, math.nan)
     orbit.next_look[lane] = state.steps[lane] + BETWEEN_LOOKS
-    plan(flow, lane, deadline(laps, lane))
+    plan(flow, lane, next_landing(laps, lane))
 
 
 @inner
@@ -282,6 +284,8 @@ def _attend(orbit: Orbit, job: Job, flow: Flow, lane: int, returned: bool) -> No
     if happened & REHELD:
         take_in(laps.statistics.extent, flow.holding, state.y, lane)
         follow_holding(laps.section, flow.holding, lane)
+    if is_due(state, lane, laps.next_beat[lane]):
+        pass_beat(laps, orbit.shooting, flow.holding, state, lane)
     on_time = is_due(state, lane, deadline(laps, lane))
     switched = happened & SWITCHED and not orbit.timing.aperiodic[lane]
     changed = happened & (LOSS | REVIVAL) or switched
@@ -304,7 +308,7 @@ def _attend(orbit: Orbit, job: Job, flow: Flow, lane: int, returned: bool) -> No
         ):
             _leave(job, flow, lane, Request.OTHER_METHOD.value)
     if state.running[0] >> lane & 1:
-        plan(flow, lane, deadline(laps, lane))
+        plan(flow, lane, next_landing(laps, lane))
 
 
 @apart

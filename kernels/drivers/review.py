@@ -7,7 +7,15 @@ from kernels.codes import Outcome, StopReason
 from kernels.drivers.agenda import GIVEN_UP, JUDGED, note_review, set_horizon
 from kernels.drivers.path import Job, leave
 from kernels.drivers.results import Request, write_doomed, write_range
-from kernels.drivers.watch import ALL, Judge, Watch, conclude, conclude_at_rest, plan_review
+from kernels.drivers.watch import (
+    ALL,
+    Judge,
+    Watch,
+    conclude,
+    conclude_at_rest,
+    measure_until,
+    plan_review,
+)
 from kernels.flow.flow import Flow
 from kernels.flow.holding import is_alive
 from kernels.flow.jumps import move_horizon
@@ -24,7 +32,7 @@ from kernels.judge.equilibrium import (
 from kernels.judge.heteroclinic import is_heteroclinic
 from kernels.judge.irregular import classify, is_irregular, tangent_growth
 from kernels.judge.unbounded import escapes
-from kernels.observe.blocks import are_complete
+from kernels.observe.blocks import BLOCKS, are_complete
 from kernels.observe.extent import size_at
 from kernels.observe.timing import is_forced
 from kernels.observe.troughs import DOWN
@@ -59,8 +67,19 @@ def _exponent(watch: Watch, flow: Flow, lane: int) -> float:
 
 
 @inner
+def _lacks_outputs(watch: Watch, judge: Judge, flow: Flow, lane: int, cell: int) -> bool:
+    """Whether a forced cell at rest has yet to measure its outputs without the doomed."""
+    statistics, period, t = watch.statistics, watch.evidence.timing.period[lane], flow.step.state.t
+    lacks = math.isnan(statistics.start[lane])
+    for i in range(flow.holding.n):
+        lacks |= judge.search.doomed[i] != 0 and statistics.gone[i, lane] == 0.0
+    wanted = watch.agenda.measuring != 0 and statistics.observed_rows > flow.holding.n
+    return wanted and lacks and period > 0.0 and t[lane] < watch.agenda.cell_limit[cell] + period
+
+
+@inner
 def _find_verdict(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) -> bool:
-    """Conclude the cell if it is at rest, stuck or unbounded."""
+    """See to the cell if it is at rest, stuck or unbounded."""
     evidence, search, subject = watch.evidence, judge.search, judge.subject
     cell = job.queue.cell[lane]
     finding = settle(search, judge.capture, subject, evidence, lane, cell)
@@ -74,7 +93,12 @@ def _find_verdict(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) -
     ):
         conclude(watch, job, flow, lane, UNDECIDED, StopReason.UNSTABLE_EQUILIBRIUM.value)
     elif finding == AT_REST or is_approaching(search, subject, evidence, lane, cell):
-        conclude_at_rest(watch, search, job, flow, lane)
+        if _lacks_outputs(watch, judge, flow, lane, cell):
+            t, period = flow.step.state.t[lane], evidence.timing.period[lane]
+            _extend(watch, flow, lane, t + (BLOCKS + 1) * period)
+            measure_until(watch, flow, lane, t + period)
+        else:
+            conclude_at_rest(watch, search, job, flow, lane)
     elif (
         watch.proposals.cell_instability[cell] * elapsed > LONG_SINCE
         and watch.agenda.failures[lane] > 3

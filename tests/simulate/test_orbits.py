@@ -139,3 +139,31 @@ def test_a_forcing_whose_period_is_half_of_what_its_formula_shows():
     ds = Case({"x": "x*(sin(t)^2 - x)"}, {"x": 1}).run(also=MULTIPLIER)
     assert ds.cycle_period.item() == approx(np.pi, rel=1e-9)
     assert ds.cycle_multiplier.item() == approx(np.exp(-np.pi / 2), abs=1e-6)
+
+
+CLOSED_SEASON = Case(
+    {"N": "r*N*(1 - N) - where(mod(t, 1) < 0.4, E*N, 0)"},
+    {"N": 0.75},
+    outputs={"catch": "where(mod(t, 1) < 0.4, E*N, 0)"},
+)
+
+
+def test_a_stock_that_creeps_towards_a_forced_cycle_has_no_period_of_its_own():
+    # The mean of N'/N over a year is zero, so that of N is 1 - 0.4 E/r.
+    ds = CLOSED_SEASON.at(r=0.8, E=[1.99, 1.995, 1.997]).run()
+    assert ds.cycle_period.values == approx(1, rel=1e-12)
+    assert ds.state_mean.values.ravel() == approx(1 - ds.E.values / 2, rel=1e-4)
+
+
+def test_a_stock_that_is_lost_slowly_gives_no_catch():
+    ds = CLOSED_SEASON.at(r=0.8, E=np.linspace(2.003, 2.015, 13)).run()
+    assert ds.extinct.all()
+    assert not ds.output_mean.any()
+
+
+def test_a_forced_spiral_has_the_period_of_its_forcing():
+    # Linear, so the only cycle is the forced response. Its transients turn by 1/2 and 1/3 a period.
+    equations = {"x": "-0.02*x + w*y + cos(2*pi*t)", "y": "-0.02*y - w*x"}
+    turns = {"w": [np.pi, 2 * np.pi / 3, np.pi / 2], "x0": [0, 0.05, 0.3, 2]}
+    ds = Case(equations, {"x": "x0", "y": 0.1}, turns, signed=True).run()
+    assert ds.cycle_period.values == approx(1, rel=1e-12)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from kernels.analysis.codes import BifurcationType, Criticality
-from sweep.analysis.bifurcations import Bifurcation, bifurcations
+from sweep.analysis.bifurcations import Bifurcation, Catalogue
 from sweep.analysis.cells import Arrays, spread
 from sweep.analysis.critical import changes_of_fate
 from sweep.analysis.hopf import criticality
@@ -15,7 +15,6 @@ from sweep.variables import OF_FATES, VARIABLES
 
 #: The longest list of one line; if there are more, the last is `unknown`.
 MAX_BIFURCATIONS = 256
-_LINES_AT_A_TIME = 64
 
 
 def thresholds(
@@ -34,7 +33,7 @@ def thresholds(
     values = grid.axes[axis].values
     order = np.argsort(values)
     origins = grid.points([slice(0, 1) if i == axis else part for i, part in enumerate(block)])
-    lines = Lines(grid, axis, origins, values[order[0]], values[order[-1]])
+    catalogue = Catalogue(Lines(grid, axis, origins, values[order[0]], values[order[-1]]))
     result: Arrays = {}
     if not OF_FATES.isdisjoint(variables):
         assert simulated is not None
@@ -42,25 +41,24 @@ def thresholds(
         cells = np.moveaxis(np.arange(np.prod(shape)).reshape(shape), axis, -1)[..., order].ravel()
         in_order = {name: simulated[name][cells] for name in ("outcome", "extinct")}
         stretches = any(name.startswith("survival_") for name in variables)
-        result |= changes_of_fate(lines, values[order], in_order, stretches)
+        result |= changes_of_fate(catalogue, values[order], in_order, stretches)
     if any(name.startswith("bifurcation_") for name in variables):
-        result |= _tabulate(lines, "bifurcation_criticality" in variables)
+        result |= _tabulate(catalogue, "bifurcation_criticality" in variables)
     return {name: result[name].astype(VARIABLES[name].dtype) for name in variables}
 
 
-def _tabulate(lines: Lines, directions: bool) -> Arrays:
+def _tabulate(catalogue: Catalogue, directions: bool) -> Arrays:
+    lines = catalogue.lines
     count, n = len(lines.origins), len(lines.grid.model.species)
     owners: list[int] = []
     rows: list[Bifurcation] = []
-    for start in range(0, count if lines.moves_equilibria else 0, _LINES_AT_A_TIME):
-        batch = lines.only(np.arange(start, min(start + _LINES_AT_A_TIME, count)))
-        for line, found in enumerate(bifurcations(batch), start):
-            if len(found) > MAX_BIFURCATIONS:
-                value = found[MAX_BIFURCATIONS - 1].value
-                rest = Bifurcation(value, BifurcationType.UNKNOWN, np.nan, np.full(n, np.nan))
-                found = [*found[: MAX_BIFURCATIONS - 1], rest]
-            owners += [line] * len(found)
-            rows += found
+    for line, found in enumerate(catalogue.of(list(range(count)))):
+        if len(found) > MAX_BIFURCATIONS:
+            value = found[MAX_BIFURCATIONS - 1].value
+            rest = Bifurcation(value, BifurcationType.UNKNOWN, np.nan, np.full(n, np.nan))
+            found = [*found[: MAX_BIFURCATIONS - 1], rest]
+        owners += [line] * len(found)
+        rows += found
     columns: Arrays = {
         "bifurcation_value": np.array([b.value for b in rows], float),
         "bifurcation_type": np.array([b.type for b in rows], np.int8),

@@ -23,6 +23,7 @@ from sweep.analysis.scan import FAILED, Lines, scan
 _FURTHER = 64
 #: Changes that are relatively this close are one.
 _TOGETHER = 1e-11
+_LINES_AT_A_TIME = 64
 
 
 class Bifurcation(NamedTuple):
@@ -76,6 +77,25 @@ def bifurcations(lines: Lines) -> list[list[Bifurcation]]:
             named = (_name(lines, event, meeting, gained) for meeting in _meetings(parties))
             results[line] += filter(None, named)
     return [sorted(found, key=lambda b: (b.value, *b.state)) for found in results]
+
+
+class Catalogue:
+    """The bifurcations of some lines, each sought once, when it is first asked for."""
+
+    def __init__(self, lines: Lines) -> None:
+        self.lines = lines
+        self._found: dict[int, list[Bifurcation]] = {}
+
+    def of(self, which: list[int]) -> list[list[Bifurcation]]:
+        if not self.lines.moves_equilibria:
+            return [[] for _ in which]
+        new = sorted(set(which).difference(self._found))
+        for start in range(0, len(new), _LINES_AT_A_TIME):
+            batch = new[start : start + _LINES_AT_A_TIME]
+            self._found.update(
+                zip(batch, bifurcations(self.lines.only(np.array(batch))), strict=True)
+            )
+        return [self._found[line] for line in which]
 
 
 def _failures(lines: Lines, first: np.ndarray, changes: np.ndarray) -> Iterator[Bifurcation]:

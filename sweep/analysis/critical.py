@@ -15,7 +15,7 @@ from kernels.analysis.codes import BifurcationType
 from kernels.analysis.spectrum import Integers
 from kernels.codes import Outcome
 from kernels.linalg.eigenvalues import Floats
-from sweep.analysis.bifurcations import bifurcations
+from sweep.analysis.bifurcations import Catalogue
 from sweep.analysis.cells import Arrays, spread
 from sweep.analysis.scan import Lines
 
@@ -27,8 +27,9 @@ _HALVINGS = 200
 _WIDEST_BAND = 0.02
 #: The share of the range to which a band is measured that has no change of fate across it.
 _ROUGHLY = 1e-3
-#: The share of a band's width to which its edges are located.
-_OF_THE_BAND = 0.005
+#: The share of a band's width to which its edges are located: to tell which bifurcation it holds,
+#: and to take its middle.
+_COARSELY, _FINELY = 0.125, 0.005
 
 
 class _Gaps(NamedTuple):
@@ -67,19 +68,20 @@ def _simulate(lines: Lines, which: Integers, values: Floats) -> Integers:
 
 
 def changes_of_fate(
-    lines: Lines, values: Floats, simulated: Mapping[str, np.ndarray], stretches: bool
+    catalogue: Catalogue, values: Floats, simulated: Mapping[str, np.ndarray], stretches: bool
 ) -> Arrays:
     """`critical_value`, and with `stretches` `survival_low` and `survival_high`.
 
     `simulated` has each line's cells in turn, at the ascending `values`.
     """
+    lines = catalogue.lines
     fates = _fates(simulated).reshape(len(lines.origins), len(values), -1).transpose(0, 2, 1)
     gaps, (count, n) = _gaps(fates), fates.shape[:2]
     changes = np.flatnonzero(gaps.changes)
     first = changes[np.unique((gaps.line * n + gaps.species)[changes], return_index=True)[1]]
     if not stretches:
         gaps, first = gaps.only(first), np.arange(len(first))
-    low, high, lost, value = _locate(lines, values, gaps)
+    low, high, lost, value = _locate(catalogue, values, gaps)
     result: Arrays = {"critical_value": np.full((count, n), np.nan)}
     result["critical_value"][gaps.line[first], gaps.species[first]] = value[first]
     if stretches:
@@ -109,27 +111,30 @@ def _gaps(fates: Integers) -> _Gaps:
 
 
 def _locate(
-    lines: Lines, values: Floats, gaps: _Gaps
+    catalogue: Catalogue, values: Floats, gaps: _Gaps
 ) -> tuple[Floats, Floats, NDArray[np.bool_], Floats]:
     """Each gap's band as `_bands` gives it, and the value of its change of fate, or NaN.
 
     Runs are ever slower towards a bifurcation, which is known exactly without them. So they go on
     beyond `t_max` only for the gaps that are left open by those that do not.
     """
+    lines = catalogue.lines
     solver, widest = lines.grid.solver, _WIDEST_BAND * (lines.high - lines.low)
     brief = replace(lines, grid=replace(lines.grid, solver=replace(solver, t_max_given=True)))
-    low, high, lost = _bands(brief, values, gaps, _RELATIVE)
-    exact = _bifurcation_within(lines, gaps, low, high)
+    low, high, lost = _bands(brief, values, gaps, _RELATIVE, _COARSELY)
+    exact = _bifurcation_within(catalogue, gaps, low, high)
     blurred = gaps.changes & np.isnan(exact) & _is_band(lines, low, high)
-    if not solver.t_max_given and (again := blurred | (high - low > widest)).any():
-        low[again], high[again], lost[again] = _bands(lines, values, gaps.only(again), _SLOW)
-        exact[again] = _bifurcation_within(lines, gaps.only(again), low[again], high[again])
+    if (again := blurred | (high - low > widest)).any():
+        relative = _RELATIVE if solver.t_max_given else _SLOW
+        bands = _bands(lines, values, gaps.only(again), relative, _FINELY)
+        low[again], high[again], lost[again] = bands
+        exact[again] = _bifurcation_within(catalogue, gaps.only(again), low[again], high[again])
     middle = np.where(gaps.changes & (abs(high - low) <= widest), 0.5 * (low + high), np.nan)
     return low, high, lost, np.where(np.isnan(exact), middle, exact)
 
 
 def _bands(
-    lines: Lines, values: Floats, gaps: _Gaps, relative: float
+    lines: Lines, values: Floats, gaps: _Gaps, relative: float, share: float
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """Where the old fate is last seen and the new one first, and whether a loss lay between."""
     # A bracket round each. They share their runs until one of them is undecided.
@@ -138,7 +143,7 @@ def _bands(
     rough = np.where(gaps.changes, 0, _ROUGHLY * (lines.high - lines.low))[:, None]
     lost = np.zeros(len(cells), bool)
     for _ in range(_HALVINGS):
-        enough = np.maximum(rough, _OF_THE_BAND * (low[:, 1:] - high[:, :1]))
+        enough = np.maximum(rough, share * (low[:, 1:] - high[:, :1]))
         if not (open_ := high - low > np.maximum(relative * lines.scale(high), enough)).any():
             break
         rows, edge = np.nonzero(open_)
@@ -155,21 +160,19 @@ def _is_band(lines: Lines, low: Floats, high: Floats) -> NDArray[np.bool_]:
     return abs(high - low) > 4 * _RELATIVE * lines.scale(high)
 
 
-def _bifurcation_within(lines: Lines, gaps: _Gaps, low: Floats, high: Floats) -> Floats:
+def _bifurcation_within(catalogue: Catalogue, gaps: _Gaps, low: Floats, high: Floats) -> Floats:
     """For each band between two fates, its one bifurcation, or NaN."""
     width, result = abs(high - low), np.full(len(low), np.nan)
+    lines = catalogue.lines
     wide = np.flatnonzero(gaps.changes & _is_band(lines, low, high))
-    if len(wide) and lines.moves_equilibria:
-        own, index = np.unique(gaps.line[wide], return_inverse=True)
-        found = bifurcations(lines.only(own))
-        for row, line in zip(wide, index, strict=True):
-            # A band that lies on one side of its threshold stops just short of it.
-            inside = [
-                b.value
-                for b in found[line]
-                if b.type != BifurcationType.UNKNOWN
-                and low[row] - 0.1 * width[row] <= b.value <= high[row] + 0.1 * width[row]
-            ]
-            if inside and inside[-1] - inside[0] <= _RELATIVE * lines.scale(inside[0]):
-                result[row] = inside[0]
+    for row, found in zip(wide, catalogue.of(gaps.line[wide].tolist()), strict=True):
+        # A band that lies on one side of its threshold stops just short of it.
+        inside = [
+            b.value
+            for b in found
+            if b.type != BifurcationType.UNKNOWN
+            and low[row] - 0.1 * width[row] <= b.value <= high[row] + 0.1 * width[row]
+        ]
+        if inside and inside[-1] - inside[0] <= _RELATIVE * lines.scale(inside[0]):
+            result[row] = inside[0]
     return result

@@ -213,6 +213,19 @@ def test_the_summary_counts_bifurcations(folder, capsys):
     assert "along h, on all lines: 2 fold, 0 Hopf, 0 branch point" in capsys.readouterr().out
 
 
+def test_the_summary_counts_cells_of_unknown_stability(folder, capsys):
+    grid = {  # Its equilibria are infinitely many, and each has a root of zero.
+        "model": {"equations": {"x": "r*x*sin(1/(x - 1))^2"}},
+        "parameters": {"r": [1, 2]},
+        "initial": {"x": 3},
+        "solver": {"max_steps": 2000},
+        "output": {"variables": ["stability"]},
+    }
+    (folder / "comb.toml").write_text(tomli_w.dumps(grid))
+    assert main(["comb.toml", "--no-plots"]) == 0
+    assert "2 cells of unknown stability" in capsys.readouterr().out
+
+
 def test_the_summary_tells_of_what_the_analysis_could_not_do(folder, capsys):
     names = [f"x{i}" for i in range(24)]
     grid = {

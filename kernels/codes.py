@@ -15,6 +15,7 @@ class Outcome(IntEnum):
     FAILED = 6
     PENDING = 7
     HETEROCLINIC = 8
+    STOCHASTIC = 9  # One realisation of a model with noise, followed to its end.
 
 
 #: The outcomes whose survivors are known.
@@ -24,6 +25,7 @@ ATTRACTORS = (
     Outcome.QUASIPERIODIC,
     Outcome.CHAOS,
     Outcome.HETEROCLINIC,
+    Outcome.STOCHASTIC,
 )
 
 
@@ -43,6 +45,7 @@ class StopReason(IntEnum):
     MARGINAL = 10  # On or so near a threshold that the approach is too slow for any run.
     IRREGULAR = 11  # Chaos, a torus, a very long cycle or a slow drift: a long run could not tell.
     UNSTABLE_CYCLE = 12
+    EVENTS_PILE_UP = 13
 
 
 class Kernel(IntEnum):

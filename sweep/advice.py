@@ -18,6 +18,8 @@ _ADVICE = {
     "any disturbance would leave. Move the start a little under [initial].",
     StopReason.CHATTERING: "A switch on the state flipped too often to be followed. Replace it "
     "by a steep smooth function, such as tanh.",
+    StopReason.EVENTS_PILE_UP: "Events came ever faster, so that time could not go on. Let the "
+    "event move the state well away from its condition.",
     StopReason.MARGINAL: "The parameters lie on or extremely near a threshold, where the approach "
     "is too slow for any run. Move them a little to either side.",
     StopReason.IRREGULAR: "The state neither settles nor repeats, and a long run could not tell "

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+MAX_PEAKS = 64
+
 Group = Literal["simulation", "equilibria", "thresholds", "plane"]
 
 
@@ -93,6 +95,7 @@ VARIABLES: dict[str, Variable] = {
         "simulation",
         default=False,
         cycle_multiplier=("", "float64", "modulus of the largest non-trivial Floquet multiplier"),
+        peaks=("species peak", "float64", "distinct local maximum on the attractor"),
     ),
     **_group(
         "thresholds",
@@ -101,6 +104,9 @@ VARIABLES: dict[str, Variable] = {
         bifurcation_stable=("bifurcation", "bool", "whether a stable state changes there"),
         survival_low=("species stretch", "float64", "start of a stretch on which it survives"),
         survival_high=("species stretch", "float64", "end of a stretch on which it survives"),
+        cycle_bifurcation_value=("cycle_bifurcation", "float64", "value at a cycle's bifurcation"),
+        cycle_bifurcation_type=("cycle_bifurcation", "int8", "type of a cycle's bifurcation"),
+        cycle_bifurcation_period=("cycle_bifurcation", "float64", "period at that bifurcation"),
     ),
     **_group(
         "plane",

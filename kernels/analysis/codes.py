@@ -39,6 +39,19 @@ class BifurcationType(IntEnum):
     HOPF = 2
     BRANCH_POINT = 3
     UNKNOWN = 4
+    PERIOD_DOUBLING = 5  # These two are those of a map's fixed points and cycles.
+    TORUS = 6
+
+
+class CycleBifurcationType(IntEnum):
+    """`HOMOCLINIC` is any end at infinite period; at `UNKNOWN` a branch could not be followed."""
+
+    NONE = 0
+    FOLD = 1
+    PERIOD_DOUBLING = 2
+    TORUS = 3
+    HOMOCLINIC = 4
+    UNKNOWN = 5
 
 
 class Criticality(IntEnum):

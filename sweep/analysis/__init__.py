@@ -7,6 +7,7 @@ from sweep.analysis.codim2 import MAX_CODIM2, codim2
 from sweep.analysis.describe import Equilibrium, describe
 from sweep.analysis.guesses import WITNESSES
 from sweep.grid.spec import Grid
+from sweep.variables import MAX_PEAKS
 
 __all__ = [
     "WITNESSES",
@@ -27,5 +28,7 @@ def capacity(grid: Grid) -> dict[str, int]:
         "equilibrium": most_equilibria(grid),
         "bifurcation": MAX_BIFURCATIONS,
         "codim2": MAX_CODIM2,
+        "cycle_bifurcation": MAX_BIFURCATIONS,
+        "peak": MAX_PEAKS,
         "stretch": (cells + 1) // 2,
     }

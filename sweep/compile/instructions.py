@@ -6,6 +6,8 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from sweep.formula.expression import Expr
+from sweep.formula.operations import OPERATIONS
+from sweep.formula.tables import ENTRY, PLACE
 
 Place = tuple[int, int]  # An argument of the function, and a row of it.
 Store = tuple[Expr, Place]
@@ -50,6 +52,8 @@ class Instructions:
             kind = ir.FunctionType(self.real, [self.real] * len(args))
             name = f"llvm.{_INTRINSICS[op]}.{suffix}"
             return b.call(cgutils.get_or_insert_function(b.module, kind, name), args)
+        if op.startswith((ENTRY, PLACE)):
+            return self._read_table(op, args[0])
         match op:
             case "neg":
                 return b.fneg(args[0])
@@ -65,3 +69,34 @@ class Instructions:
                 combine = b.and_ if op == "bit_and" else b.or_
                 return b.bitcast(combine(*(b.bitcast(a, self._whole) for a in args)), self.real)
         raise ValueError(f"{op} cannot be compiled")
+
+    def _read_table(self, op: str, argument: Any) -> Any:
+        """Lane by lane, from the operation's own array, which lives as long as the process."""
+        b, table = self.builder, OPERATIONS[op].table
+        assert table is not None
+        start = INTEGER(table.ctypes.data).inttoptr(DOUBLE.as_pointer())
+        read = _entry if op.startswith(ENTRY) else _place
+        if self.width == 1:
+            return read(b, start, len(table), argument)
+        slot = cgutils.alloca_once(b, self.real)
+        b.store(argument, slot)
+        with cgutils.for_range(b, INTEGER(self.width)) as loop:
+            lane = b.gep(b.bitcast(slot, DOUBLE.as_pointer()), [loop.index])
+            b.store(read(b, start, len(table), b.load(lane)), lane)
+        return b.load(slot)
+
+
+def _entry(b: Any, start: Any, length: int, index: Any) -> Any:
+    index = b.select(b.fcmp_ordered(">", index, DOUBLE(0)), index, DOUBLE(0))
+    index = b.select(b.fcmp_ordered("<", index, DOUBLE(length)), index, DOUBLE(length - 1))
+    return b.load(b.gep(start, [b.fptosi(index, INTEGER)]))
+
+
+def _place(b: Any, start: Any, length: int, x: Any) -> Any:
+    """Bisection without branches."""
+    low = INTEGER(0)
+    while length > 1:
+        middle = b.add(low, INTEGER(length // 2))
+        low = b.select(b.fcmp_ordered("<=", b.load(b.gep(start, [middle])), x), middle, low)
+        length -= length // 2
+    return b.sitofp(low, DOUBLE)

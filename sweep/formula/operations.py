@@ -12,6 +12,7 @@ from enum import Flag, auto
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.formula import bounds, elementary
 from sweep.formula.bounds import Interval
@@ -45,6 +46,7 @@ class Operation:
     | `choice` | for a kink, the arguments of a `where` that equals it |
     | `pole` | the argument at whose zero it is infinite |
     | `shorthand` | the formula that is read in its place |
+    | `table` | the numbers that it reads: see `tables.py` |
     """
 
     name: str
@@ -60,6 +62,7 @@ class Operation:
     pole: int | None = None
     period: float | None = None
     shorthand: Callable[..., Expr] | None = None
+    table: NDArray[np.float64] | None = None
 
 
 OPERATIONS: dict[str, Operation] = {}

@@ -10,7 +10,8 @@ As in mathematics, -x^2 is -(x^2), a^b^c is a^(b^c), and a < b < c is (a < b)*(b
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial, reduce
 
 from sweep.errors import nearest, printable
@@ -40,7 +41,26 @@ class Formula:
     text: str
 
 
-def parse(text: str) -> Formula:
+@dataclass(frozen=True)
+class Function:
+    """One of a grid's own. `call` gives its value for the arguments' expressions."""
+
+    arguments: tuple[str, ...]
+    call: Callable[..., Expr]
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What a formula may use beside the built-in functions, and names that are `bound` in it."""
+
+    functions: Mapping[str, Function] = field(default_factory=dict)
+    bound: Mapping[str, Expr] = field(default_factory=dict)
+
+
+PLAIN = Vocabulary()
+
+
+def parse(text: str, words: Vocabulary = PLAIN) -> Formula:
     """Raises FormulaError. Whether the names exist is for the caller to check."""
     if len(text) > MAX_LENGTH:
         raise FormulaError(
@@ -50,7 +70,7 @@ def parse(text: str) -> Formula:
     tokens = tokenize(text)
     if len(tokens) == 1:
         raise FormulaError("it is empty. Give a number or a formula.")
-    parser = _Parser(tokens)
+    parser = _Parser(tokens, words)
     expr = parser.comparison()
     parser.close("")
     _check_constants(expr)
@@ -59,8 +79,8 @@ def parse(text: str) -> Formula:
 
 
 class _Parser:
-    def __init__(self, tokens: list[Token]) -> None:
-        self.tokens = tokens
+    def __init__(self, tokens: list[Token], words: Vocabulary) -> None:
+        self.tokens, self.words = tokens, words
         self.at = 0
         self.depth = 0
 
@@ -112,6 +132,8 @@ class _Parser:
             if math.isinf(float(token.text)):
                 raise FormulaError(f"{printable(token.text)} is above the largest number, 1.8e308.")
             return number(float(token.text))
+        if token.kind == "name" and token.text in self.words.bound:
+            return self.words.bound[token.text]
         if token.kind == "name":
             return number(CONSTANTS[token.text]) if token.text in CONSTANTS else symbol(token.text)
         if token.kind != "function" and token.text != "(":
@@ -125,7 +147,8 @@ class _Parser:
         return inner
 
     def call(self, function: str) -> Expr:
-        if function not in FUNCTIONS:
+        own = self.words.functions.get(function)
+        if function not in FUNCTIONS and not own:
             raise FormulaError(self.not_a_function(function))
         self.take("(")
         args = [self.comparison()]
@@ -133,7 +156,7 @@ class _Parser:
         while self.take(","):
             doubtful = doubtful or self.decimal_comma(self.at - 1)
             args.append(self.comparison())
-        wanted = FUNCTIONS[function]
+        wanted = own.arguments if own else FUNCTIONS[function]
         if len(args) > len(wanted) and doubtful:
             raise FormulaError(f"{doubtful} Between two arguments, put a space after the comma.")
         if function in ("min", "max") and len(args) > 2:
@@ -143,7 +166,7 @@ class _Parser:
                 f"{function} takes {len(wanted)} argument{'s' * (len(wanted) > 1)}, "
                 f"not {len(args)}. Write {function}({', '.join(wanted)})."
             )
-        shorthand = OPERATIONS[function].shorthand
+        shorthand = own.call if own else OPERATIONS[function].shorthand
         return shorthand(*args) if shorthand else node(function, *args)
 
     def close(self, expected: str) -> None:
@@ -195,7 +218,7 @@ class _Parser:
                 f"{name} is not a function. For its past value write delay({name}, {lag}); "
                 f"to multiply, write {name}*({argument})."
             )
-        close = nearest(name, FUNCTIONS) if len(name) > 2 else None
+        close = nearest(name, [*self.words.functions, *FUNCTIONS]) if len(name) > 2 else None
         others = f" Did you mean {close}?" if close else ""
         if len(name) > 2:
             others += f" The functions are {', '.join(FUNCTIONS)}."

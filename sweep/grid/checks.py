@@ -21,7 +21,7 @@ MAX_SHAPE = 1000
 # Values held at once, and operations spent on one check.
 _MEMORY = 1_000_000
 _WORK = 50_000_000
-_LARGEST = float(np.finfo(float).max)
+LARGEST = float(np.finfo(float).max)
 
 
 def check_cells(document: Document, source: ModelSource, values: Values) -> None:
@@ -37,8 +37,8 @@ def check_cells(document: Document, source: ModelSource, values: Values) -> None
 def _check_ranges(document: Document, source: ModelSource, values: Values) -> None:
     for name, (low, high) in source.ranges.items():
         value = values.parameters.get(name, ZERO)
-        outside = node("lt", value, low) + node("gt", value, high)
-        if name in values.parameters and (found := _find(outside, value, values.axes, name)):
+        beyond = node("lt", value, low) + node("gt", value, high)
+        if name in values.parameters and (found := find_fault(beyond, value, values.axes, name)):
             meaningful = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
             label = source.model.labels.get(name, name)
             document.tables["parameters"][name].warn(
@@ -46,16 +46,16 @@ def _check_ranges(document: Document, source: ModelSource, values: Values) -> No
             )
 
 
-def _outside(value: Expr, low: float, high: float) -> Expr:
+def outside(value: Expr, low: float, high: float) -> Expr:
     """Not zero where the value is NaN or beyond the bounds."""
     return 1 - node("ge", value, low) * node("le", value, high)
 
 
 def _check_start(field: Field, start: Expr, signed: bool, values: Values) -> bool:
     value = substitute([start], {TIME: ZERO})[0]
-    if found := _find(_outside(value, -_LARGEST, _LARGEST), value, values.axes, start.name):
+    if found := find_fault(outside(value, -LARGEST, LARGEST), value, values.axes, start.name):
         field.refuse(f"the start is {found}. Give a finite number.")
-    elif not signed and (found := _find(node("lt", value, 0), value, values.axes, start.name)):
+    elif not signed and (found := find_fault(node("lt", value, 0), value, values.axes, start.name)):
         field.refuse(
             f"the start is {found}, but a population cannot be negative. Give 0 or more, "
             "or list the variable in signed = [...] under [model]."
@@ -74,8 +74,8 @@ def _check_past(field: Field, name: str, signed: bool, source: ModelSource, valu
     for lag in substitute(list(lags), values.parameters):
         time = -(lag * symbol(share.name))
         value = substitute([values.initial[name]], {TIME: time})[0]
-        bad = _outside(value, -_LARGEST if signed else 0, _LARGEST)
-        if found := _find(bad, time, [*values.axes, share], share.name):
+        bad = outside(value, -LARGEST if signed else 0, LARGEST)
+        if found := find_fault(bad, time, [*values.axes, share], share.name):
             fault = "not finite" if signed else "negative or not finite"
             field.warn(f"the past is {fault} when t is {found}. A delay looks that far back.")
             return
@@ -89,17 +89,17 @@ def _check_delays(document: Document, source: ModelSource, values: Values) -> No
         parameters = document.tables["parameters"]
         name = _origin(argument, values)
         bad, value = fold_constants(substitute([bad, argument], values.parameters))
-        if (value, remedy) not in seen and (found := _find(bad, value, values.axes, name)):
+        if (value, remedy) not in seen and (found := find_fault(bad, value, values.axes, name)):
             parameters.get(name, place).refuse(f"{role} is {found}. {remedy}")
         seen.add((value, remedy))
 
     for delay, place in source.delays.items():
         for what, argument in zip(FUNCTIONS[delay.op][1:], delay.args[1:], strict=True):
             if what == "shape":
-                bad = _outside(argument, math.ulp(0), MAX_SHAPE) * node("ne", argument, math.inf)
+                bad = outside(argument, math.ulp(0), MAX_SHAPE) * node("ne", argument, math.inf)
                 remedy = f"A shape is above 0 and at most {MAX_SHAPE}, or inf for a discrete delay."
             else:
-                bad = _outside(argument, 0, _LARGEST)
+                bad = outside(argument, 0, LARGEST)
                 remedy = "A delay cannot be negative or infinite: give 0 or more."
             check(argument, f"{what} in {delay.op}()", bad, remedy, place)
         if delay.op == "uniform_delay":
@@ -118,7 +118,7 @@ def _origin(argument: Expr, values: Values) -> str:
     return name
 
 
-def _find(bad: Expr, value: Expr, axes: Sequence[Axis], own: str) -> str:
+def find_fault(bad: Expr, value: Expr, axes: Sequence[Axis], own: str) -> str:
     """The value and the cell, in words, where `bad` is first not zero; "" if it is nowhere.
 
     The axis `own` is the value itself, and so is not named again. Formulas that an earlier

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sweep.errors import listing, nearest, printable
 from sweep.formula.expression import DELAYS, TIME, Expr, names, substitute, walk
 from sweep.formula.operations import FUNCTIONS
-from sweep.formula.parse import Formula
+from sweep.formula.parse import Formula, Vocabulary
 from sweep.formula.tokens import CONSTANTS, NAME, tokenize
 from sweep.grid.fields import Field, Table
 
@@ -24,10 +24,14 @@ class Definition:
 Definitions = dict[str, Definition]
 
 
-def read_definitions(table: Table) -> Definitions:
+def read_definitions(table: Table, words: Vocabulary) -> Definitions:
     """The entries that can be read as formulas."""
-    formulas = {name: field.formula() for name, field in table.items()}
+    formulas = {name: field.formula(words) for name, field in table.items()}
     return {name: Definition(table[name], f) for name, f in formulas.items() if f is not None}
+
+
+def formulas_of(definitions: Definitions) -> dict[str, Formula]:
+    return {name: definition.formula for name, definition in definitions.items()}
 
 
 def check_name(name: str, field: Field) -> None:

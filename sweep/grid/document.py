@@ -12,22 +12,33 @@ from sweep.grid.fields import Field, Table
 from sweep.grid.files import parse_value, read_toml
 from sweep.models import BUILT_IN, find_built_in
 
-MODEL_KEYS = ("name", "description", "signed", "equations", "terms", "outputs", "labels", "ranges")
+_MODEL_TABLES = (
+    "equations",
+    "terms",
+    "labels",
+    "ranges",
+    "indices",
+    "functions",
+    "events",
+    "noise",
+)
+MODEL_KEYS = ("name", "description", "time", "signed", "tallies", "outputs", *_MODEL_TABLES)
 SETTINGS = {
     "solver": ("t_max", "rtol", "atol", "extinction_level", "early_stop", "max_steps", "method"),
-    "thresholds": ("along", "across"),
+    "thresholds": ("along", "across", "cycles"),
     "output": ("variables", "times"),
 }
 OVERRIDE = "override"
-_VALUES = ("parameters", "initial")
+VALUES = ("parameters", "initial")
+_CONSTANTS = ("arrays", "data")
 _HOMES = {key: table for table, keys in SETTINGS.items() for key in keys}
 _MISPLACED = {
     **{key: f"It belongs under [{table}]." for key, table in _HOMES.items()},
-    **{key: f"Write [model.{key}]." for key in ("equations", "terms", "labels", "ranges")},
-    **{key: f"Write [{key}], without model in front." for key in _VALUES},
+    **{key: f"Write [model.{key}]." for key in _MODEL_TABLES},
+    **{key: f"Write [{key}], without model in front." for key in (*VALUES, *_CONSTANTS)},
     **dict.fromkeys(("workers", "scheduler"), "Where a sweep runs is set on the command line."),
     "outputs": "Write [model.outputs] for formulas to average, [output] for what a result holds.",
-    "signed": "It belongs under [model].",
+    **dict.fromkeys(("signed", "tallies"), "It belongs under [model]."),
 }
 _NO_MODEL = (
     'no model is given. Put model = "constant_harvest" on the first line, above every [table], '
@@ -39,7 +50,7 @@ _NO_MODEL = (
 class Document:
     """The tables of a grid, of which only the keys have been checked.
 
-    `tables` holds parameters, initial and the settings, in the order of the file. `defaults` are
+    `tables` holds all but [model], in the order of the file. `defaults` are
     the entries that a built-in or a model file gave, and `declared` the parameters that stand
     in the model's own file. `overridden` has the names that overrides replaced.
     """
@@ -53,14 +64,13 @@ class Document:
     overridden: set[str]
 
 
-def gather(root: Field, folder: Path, overrides: Mapping[str, Any]) -> Document:
-    """`folder` is where the path of a model file starts."""
-    top = root.table(("model", *_VALUES, *SETTINGS), _MISPLACED)
+def gather(root: Field, overrides: Mapping[str, Any]) -> Document:
+    top = root.table(("model", *VALUES, *_CONSTANTS, *SETTINGS), _MISPLACED)
     tables = _tables(top)
     document = Document(root, "model", {}, tables, set(), set(tables["parameters"]), set())
     model = top.get("model")
     if model is not None and isinstance(model.value, str | Path):
-        model = _include(document, replace(model, value=str(model.value)), folder)
+        model = _include(document, replace(model, value=str(model.value)), root.folder)
     elif model is None:
         root.refuse(_NO_MODEL)
     elif not isinstance(model.value, Mapping):
@@ -81,7 +91,7 @@ def _tables(top: Table) -> dict[str, Table]:
         for key, field in top.items()
         if key != "model"
     }
-    return tables | {key: {} for key in (*_VALUES, *SETTINGS) if key not in tables}
+    return tables | {key: {} for key in (*VALUES, *_CONSTANTS, *SETTINGS) if key not in tables}
 
 
 def _include(document: Document, field: Field, folder: Path) -> Field | None:
@@ -103,8 +113,9 @@ def _include(document: Document, field: Field, folder: Path) -> Field | None:
         field.report.mistakes.append(str(error))
         return None
     document.name = path.stem
-    root = Field(content, field.report, path.stem if built_in else printable(str(path), 300))
-    top = root.table(("model", *_VALUES, "solver"), _MISPLACED)
+    source = path.stem if built_in else printable(str(path), 300)
+    root = Field(content, field.report, source, folder=path.parent)
+    top = root.table(("model", *VALUES, *_CONSTANTS, "solver"), _MISPLACED)
     defaults = _tables(top)
     document.declared = set(defaults["parameters"])
     for key, table in defaults.items():
@@ -133,7 +144,7 @@ def _awaits_value(document: Document, name: str) -> bool:
     parts = (document.model.get(key) for key in ("equations", "terms", "outputs"))
     tables = [part.value for part in parts if part and isinstance(part.value, Mapping)]
     texts = [text for table in tables for text in table.values()]
-    texts += [field.value for key in _VALUES for field in document.tables[key].values()]
+    texts += [field.value for key in VALUES for field in document.tables[key].values()]
     used = any(isinstance(text, str) and re.search(rf"\b{name}\b", text) for text in texts)
     return used and not any(name in table for table in tables)
 
@@ -153,7 +164,7 @@ def _override(document: Document, key: str, value: Any) -> None:
         elif name in _HOMES and not _awaits_value(document, name):
             table = _HOMES[name]
     table = table or "parameters"
-    if table not in _VALUES and name not in SETTINGS.get(table, ()):
+    if table not in VALUES and name not in SETTINGS.get(table, ()):
         field.refuse(f"there is no such setting. {suggestion(name, _HOMES)}")
         return
     document.tables[table][name] = field

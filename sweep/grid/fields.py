@@ -7,6 +7,7 @@ import numbers
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from sweep.errors import GridError, listing, printable, show, suggestion
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import names, number
-from sweep.formula.parse import MAX_LENGTH, Formula, parse
+from sweep.formula.parse import MAX_LENGTH, PLAIN, Formula, Vocabulary, parse
 from sweep.formula.tokens import CURLY_QUOTES, FormulaError, normal_name, number_text
 
 MAX_REPORTED = 40
@@ -49,12 +50,19 @@ class Report:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A value with its file and key. A reader that refuses the value returns None or nothing."""
+    """A value with its file and key. A reader that refuses the value returns None or nothing.
+
+    A path in the value starts from `folder`.
+    """
 
     value: Any
     report: Report
     source: str = ""
     key: str = ""
+    folder: Path = Path()
+
+    def holding(self, value: Any) -> Field:
+        return replace(self, value=value)
 
     def child(self, key: str, value: Any = None) -> Field:
         return replace(self, value=value, key=f"{self.key}.{printable(key)}".lstrip("."))
@@ -143,13 +151,13 @@ class Field:
         self.expect("true or false")
         return None
 
-    def formula(self) -> Formula | None:
+    def formula(self, words: Vocabulary = PLAIN) -> Formula | None:
         """A number or a formula. One without names is worked out, so "1/2" is the number 0.5."""
         value = self.value
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, str):
-            return self._parse(value)
+            return self._parse(value, words)
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             self.expect('a number or a formula, such as 0.5 or "2*a"')
             return None
@@ -165,9 +173,9 @@ class Field:
             return None
         return Formula(number(value), number_text(value))
 
-    def _parse(self, text: str) -> Formula | None:
+    def _parse(self, text: str, words: Vocabulary) -> Formula | None:
         try:
-            formula = parse(text)
+            formula = parse(text, words)
         except FormulaError as error:
             cause = _RANGE_REMEDY if _FOREIGN_RANGE.match(text) else error
             self.refuse(f"in {show(text)}, {cause}" if text.strip() else f"{cause}")

@@ -9,6 +9,7 @@ from typing import Any
 from sweep.errors import GridError, printable, show
 from sweep.grid.checks import check_cells
 from sweep.grid.document import gather
+from sweep.grid.dynamics import check_dynamics
 from sweep.grid.fields import Field, Report
 from sweep.grid.files import parse_toml, read_toml
 from sweep.grid.model import read_model
@@ -54,7 +55,7 @@ def _build(
 ) -> Grid:
     """Each stage goes on past a mistake as far as it can, so that all are reported together."""
     report = Report()
-    document = gather(Field(content, report, origin), folder, overrides or {})
+    document = gather(Field(content, report, origin, folder=folder), overrides or {})
     if "equations" not in document.model:
         report.raise_mistakes()
     source = read_model(document)
@@ -62,6 +63,7 @@ def _build(
     values = read_values(document, source)
     check_cells(document, source, values)
     times, solver = read_times(document, read_solver(document.tables["solver"], model))
+    check_dynamics(document, source, values, solver)
     along, across = read_thresholds(document, values)
     variables = read_variables(document, model, [axis.name for axis in values.axes], along, across)
     report.raise_mistakes()
@@ -75,6 +77,7 @@ def _build(
         solver=solver,
         along=along if any(VARIABLES[v].located for v in variables) else None,
         across=across if any(VARIABLES[v].group == "plane" for v in variables) else None,
+        cycles=any("cycle_bifurcation" in VARIABLES[v].dims for v in variables),
         variables=variables,
         times=times,
         toml="",

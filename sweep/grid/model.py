@@ -4,23 +4,31 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from sweep.errors import printable, suggestion
-from sweep.formula.expression import DELAYS, TIME, Expr, dependents, names, substitute, walk
+from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, dependents, names, substitute, walk
+from sweep.formula.parse import Vocabulary
+from sweep.grid.data import Curve, read_data
 from sweep.grid.definitions import (
+    Definition,
     Definitions,
     check_known,
     check_name,
     declare,
+    formulas_of,
     read_definitions,
     write_out,
 )
 from sweep.grid.document import Document
+from sweep.grid.events import EventSource, read_events
 from sweep.grid.fields import Field, Table
+from sweep.grid.functions import read_functions
 from sweep.grid.spec import Model
 
 MAX_VARIABLES = 64
 PARAMETER = "a parameter"
+_TIMES = ("continuous", "discrete")
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,8 @@ class ModelSource:
 
     `scope` says what each name is, `unknown` has the names already refused for having no value,
     and `delays` has each delay, written out, with the place where it stands. `unreadable` is true
-    if a formula could not be parsed, so that the names in use are not all known.
+    if a formula could not be parsed, so that the names in use are not all known. `others` are the
+    formulas of events and of noise, and `written` has the model's tables of the resolved grid.
     """
 
     model: Model
@@ -42,13 +51,27 @@ class ModelSource:
     unknown: set[str]
     delays: dict[Expr, Field]
     unreadable: bool
+    words: Vocabulary
+    curves: dict[str, Curve]
+    events: list[EventSource]
+    others: Definitions
+    written: dict[str, Mapping[str, Any]]
 
 
 def read_model(document: Document) -> ModelSource:
     entries = document.model
-    rates, parts, measures, labels, ranges = (
+    rates, parts, measures, labels, ranges, own, jumps, shakes = (
         entries[key].table() if key in entries else {}
-        for key in ("equations", "terms", "outputs", "labels", "ranges")
+        for key in (
+            "equations",
+            "terms",
+            "outputs",
+            "labels",
+            "ranges",
+            "functions",
+            "events",
+            "noise",
+        )
     )
     if isinstance(entries["equations"].value, Mapping) and not 1 <= len(rates) <= MAX_VARIABLES:
         entries["equations"].refuse(
@@ -63,19 +86,37 @@ def read_model(document: Document) -> ModelSource:
     for name, field in measures.items():
         check_name(name, field)
 
-    equations, terms, outputs = map(read_definitions, (rates, parts, measures))
+    mistakes = len(document.root.report.mistakes)
+    curves, tabled = read_data(document.tables["data"])
+    words, functions = read_functions(own, tabled)
+    for name in [name for name in shakes if name not in rates]:
+        shakes.pop(name).refuse(f"the model has no such variable. {suggestion(name, rates)}")
+    equations, terms, outputs, noise = (
+        read_definitions(table, words) for table in (rates, parts, measures, shakes)
+    )
+    events = read_events(jumps, rates, words)
+    unreadable = len(document.root.report.mistakes) > mistakes
+    further = [*noise.values(), *(d for event in events for d in event.definitions)]
+    others = {str(i): definition for i, definition in enumerate(further)}
     # An output can be used like a term, unless its name means something else already.
     named = terms | {name: output for name, output in outputs.items() if name not in scope}
     scope = dict.fromkeys(measures, "an output") | scope
     unknown: set[str] = set()
-    for definitions in (equations, terms, outputs):
+    for definitions in (equations, terms, outputs, others):
         check_known(definitions, scope, unknown)
     written = write_out(named)
 
     def expand(definitions: Definitions) -> list[Expr]:
         return substitute([d.formula.expr for d in definitions.values()], written)
 
-    signed = entries["signed"].choices(rates, "a variable") if "signed" in entries else []
+    def expand_one(definition: Definition) -> Expr:
+        return substitute([definition.formula.expr], written)[0]
+
+    signed, tallies = (
+        entries[key].choices(rates, "a variable") if key in entries else []
+        for key in ("signed", "tallies")
+    )
+    time = entries["time"].choices(_TIMES, "a kind of time") if "time" in entries else []
     name, description = (
         _line(entries[key]) if key in entries else "" for key in ("name", "description")
     )
@@ -83,18 +124,52 @@ def read_model(document: Document) -> ModelSource:
         name=name or printable(document.name),
         species=tuple(rates),
         equations=tuple(expand(equations)),
-        signed=tuple(species in signed for species in rates),
+        signed=tuple(species in (*signed, *tallies) for species in rates),
         outputs=dict(zip(outputs, expand(outputs), strict=True)),
         labels=_labels(labels, [*scope, *(f"{s}_0" for s in rates), *unknown]),
+        events=tuple(event.event(expand_one) for event in events),
+        noise=tuple(expand_one(noise[x]) if x in noise else ZERO for x in rates if noise),
+        tallies=tuple(species for species in rates if species in tallies),
+        discrete="discrete" in time,
     )
-    delays = _delays([equations, terms, outputs], written, model.species)
+    delays = _delays([equations, terms, outputs, others], written, model.species)
     limits = _ranges(ranges, [*parameters, *unknown])
-    unreadable = sum(map(len, (equations, terms, outputs))) < sum(
-        map(len, (rates, parts, measures))
-    )
+    tables: dict[str, Mapping[str, Any]] = {
+        "model": _head(model),
+        "model.functions": functions,
+        "model.equations": formulas_of(equations),
+        "model.terms": dict(sorted(formulas_of(terms).items())),
+        "model.outputs": formulas_of(outputs),
+        "model.noise": dict(sorted(formulas_of(noise).items())),
+        "model.events": {event.name: event.written for event in events},
+        "model.labels": model.labels,
+        "data": {name: curves[name].written for name in sorted(curves)},
+    }
     return ModelSource(
-        model, description, equations, terms, outputs, limits, scope, unknown, delays, unreadable
+        model=model,
+        description=description,
+        equations=equations,
+        terms=terms,
+        outputs=outputs,
+        ranges=limits,
+        scope=scope,
+        unknown=unknown,
+        delays=delays,
+        unreadable=unreadable,
+        words=words,
+        curves=curves,
+        events=events,
+        others=others,
+        written=tables,
     )
+
+
+def _head(model: Model) -> dict[str, Any]:
+    """The keys of [model] itself. The later ones stand only where they matter."""
+    flags = zip(model.species, model.signed, strict=True)
+    signed = [name for name, flag in flags if flag and name not in model.tallies]
+    later = {"time": "discrete" * model.discrete, "tallies": model.tallies}
+    return {"name": model.name, "signed": signed} | {k: v for k, v in later.items() if v}
 
 
 def _variable(key: str, field: Field, rates: Table, started: Table) -> str:

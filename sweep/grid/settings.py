@@ -102,6 +102,8 @@ def read_thresholds(document: Document, values: Values) -> tuple[str | None, str
     """`along` and `across`."""
     table = document.tables["thresholds"]
     along, across = (_read_axis(document, values, key) for key in ("along", "across"))
+    if "cycles" in table and table["cycles"].flag() and "along" not in table:
+        table["cycles"].refuse('it needs an axis to follow them on. Add along = "its name".')
     if across and "along" not in table:
         table["across"].refuse('it needs a first axis. Add along = "its name".')
     elif across and across == along:
@@ -166,6 +168,15 @@ def read_variables(
     return tuple(name for name in VARIABLES if name in wanted)
 
 
+def _obstacle_to_cycles(document: Document, along: str | None) -> str:
+    asked = document.tables["thresholds"].get("cycles")
+    if not asked or str(asked.value).lower() != "true":
+        return "cycles are not followed. Add cycles = true under [thresholds]."
+    if along not in document.tables["parameters"]:
+        return "cycles do not depend on a start. Name a parameter as along."
+    return ""
+
+
 def _obstacle(
     name: str,
     document: Document,
@@ -180,7 +191,8 @@ def _obstacle(
         return f"an axis is called {taken}. Rename that parameter, as in {taken}_1."
     bifurcation = "bifurcation" in variable.dims
     if (variable.group in ("equilibria", "plane") or bifurcation) and not model.autonomous:
-        return "the model depends on t, so it has no equilibria. Ask for outcome or state_mean."
+        cause = "has events" if model.events else "depends on t"
+        return f"the model {cause}, so it has no equilibria. Ask for outcome or state_mean."
     if variable.group == "thresholds" and along is None:
         return 'there is no axis to search. Add [thresholds] with along = "its name".'
     if variable.group == "plane" and across is None:
@@ -189,6 +201,8 @@ def _obstacle(
         return "equilibria do not depend on a start. Name two parameters as along and across."
     if bifurcation and along not in document.tables["parameters"]:
         return "equilibria do not depend on a start. Ask for critical_value, or change along."
+    if "cycle_bifurcation" in variable.dims:
+        return _obstacle_to_cycles(document, along)
     if name == "output_mean" and not model.outputs:
         return 'the model has no outputs. Add [model.outputs] with catch = "h*x", say.'
     if name == "reversal_time" and len(model.species) < 2:

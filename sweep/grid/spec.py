@@ -1,7 +1,7 @@
 """A checked grid: what every later stage works from."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,11 +12,40 @@ from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import TIME, Expr, names, substitute
 
 
+@dataclass(frozen=True)
+class Event:
+    """A jump of some variables, each to a formula of the state just before.
+
+    It happens `at` some times, or at `first` and then `every` so often, or whenever `when` turns
+    true. Times are formulas of parameters alone. Events at one time follow each other in order.
+    """
+
+    name: str
+    changes: tuple[tuple[str, Expr], ...]
+    at: tuple[Expr, ...] = ()
+    every: Expr | None = None
+    first: Expr | None = None
+    when: Expr | None = None
+
+    @property
+    def formulas(self) -> list[Expr]:
+        timing = (e for e in (self.every, self.first, self.when) if e is not None)
+        return [*(e for _, e in self.changes), *self.at, *timing]
+
+    def rewritten(self, rewrite: Callable[[list[Expr]], Sequence[Expr]]) -> "Event":
+        new = dict(zip(self.formulas, rewrite(self.formulas), strict=True))
+        changes = tuple((name, new[e]) for name, e in self.changes)
+        every, first, when = (e and new[e] for e in (self.every, self.first, self.when))
+        return Event(self.name, changes, tuple(new[e] for e in self.at), every, first, when)
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """Formulas in the variables, the parameters and `t`, with the terms written out.
 
     No delay lies inside another, and a delay's lags and shape depend on parameters alone.
+    `noise` is empty, or has a formula for each variable. `tallies` are `signed`, and nothing but a
+    tally depends on one. The equations of a `discrete` model give the next values.
     """
 
     name: str
@@ -25,10 +54,18 @@ class Model:
     signed: tuple[bool, ...]
     outputs: Mapping[str, Expr]
     labels: Mapping[str, str]
+    events: tuple[Event, ...] = ()
+    noise: tuple[Expr, ...] = ()
+    tallies: tuple[str, ...] = ()
+    discrete: bool = False
 
     @cached_property
     def autonomous(self) -> bool:
-        return TIME not in names(self.equations)
+        """Whether the equations alone say what is at rest, and how stable that is."""
+        rates = zip(self.species, self.equations, strict=False)  # Some may be unreadable.
+        judged = (e for name, e in rates if name not in self.tallies)
+        changed = (name for event in self.events for name, _ in event.changes)
+        return TIME not in names(judged) and set(self.tallies).issuperset(changed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +75,14 @@ class Axis:
     name: str
     values: NDArray[np.float64]
     log: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The [samples] table. `index` is a cell's row, from 0, as a formula of the axes."""
+
+    index: Expr
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -84,6 +129,8 @@ class Grid:
     times: NDArray[np.float64] | None
     toml: str
     warnings: tuple[str, ...] = ()
+    cycles: bool = False
+    samples: Samples | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from sweep.grid.definitions import (
     read_definitions,
     write_out,
 )
-from sweep.grid.document import OVERRIDE, SETTINGS, Document
+from sweep.grid.document import OVERRIDE, SETTINGS, VALUES, Document
 from sweep.grid.fields import Field, Table
 from sweep.grid.model import PARAMETER, ModelSource
 from sweep.grid.series import Range, Series, build_series, compact, is_series, read_series
@@ -54,7 +54,7 @@ class Values:
 
 def read_values(document: Document, source: ModelSource) -> Values:
     species = source.model.species
-    tables = {key: document.tables[key] for key in document.tables if key not in SETTINGS}
+    tables = {key: document.tables[key] for key in document.tables if key in VALUES}
     tables["initial"] = _starts(document, species)
     swept = {
         (table, key): field
@@ -64,7 +64,9 @@ def read_values(document: Document, source: ModelSource) -> Values:
     }
     sweeps = _sweeps(document.root, swept, source)
     formulas = {
-        table: read_definitions({k: f for k, f in entries.items() if (table, k) not in swept})
+        table: read_definitions(
+            {k: f for k, f in entries.items() if (table, k) not in swept}, source.words
+        )
         for table, entries in tables.items()
     }
     for definitions in formulas.values():
@@ -164,7 +166,7 @@ def _check_unused(
     document: Document, source: ModelSource, formulas: dict[str, Definitions]
 ) -> None:
     """A name that a given model lacks is a slip. One that merely has no effect gets a warning."""
-    roots = [source.equations, source.outputs, formulas["initial"]]
+    roots = [source.equations, source.outputs, source.others, formulas["initial"]]
     named = source.terms | formulas["parameters"]
     pending = names(d.formula.expr for group in roots for d in group.values())
     used = set(pending)

@@ -13,7 +13,7 @@ import numpy as np
 
 from sweep.formula.parse import Formula
 from sweep.formula.tokens import number_text
-from sweep.grid.definitions import Definitions
+from sweep.grid.definitions import formulas_of
 from sweep.grid.model import ModelSource
 from sweep.grid.series import Range, compact
 from sweep.grid.spec import Grid, Solver
@@ -22,21 +22,13 @@ from sweep.grid.values import Values
 
 def grid_text(grid: Grid, source: ModelSource, values: Values) -> str:
     """Where order has no meaning, keys are sorted. Axes come first in their tables."""
-    model = grid.model
-    signed = [name for name, flag in zip(model.species, model.signed, strict=True) if flag]
-    tables: dict[str, Mapping[str, Any]] = {
-        "model": {"name": model.name, "signed": signed},
-        "model.equations": _formulas(source.equations),
-        "model.terms": dict(sorted(_formulas(source.terms).items())),
-        "model.outputs": _formulas(source.outputs),
-        "model.labels": model.labels,
-    }
+    tables = dict(source.written)
     for table in dict.fromkeys([*(s.table for s in values.sweeps), "parameters", "initial"]):
         axes = {sweep.key: sweep.series for sweep in values.sweeps if sweep.table == table}
-        tables[table] = axes | dict(sorted(_formulas(values.formulas[table]).items()))
+        tables[table] = axes | dict(sorted(formulas_of(values.formulas[table]).items()))
     tables["solver"] = _solver(grid)
     tables["thresholds"] = {
-        key: axis for key, axis in (("along", grid.along), ("across", grid.across)) if axis
+        key: value for key in ("along", "across", "cycles") if (value := getattr(grid, key))
     }
     times = {} if grid.times is None else {"times": compact(grid.times)}
     tables["output"] = {"variables": grid.variables, **times}
@@ -53,10 +45,6 @@ def _solver(grid: Grid) -> dict[str, Any]:
     if entries["method"] == Solver.method:
         del entries["method"]
     return entries
-
-
-def _formulas(definitions: Definitions) -> dict[str, Formula]:
-    return {name: definition.formula for name, definition in definitions.items()}
 
 
 def table_text(name: str, entries: Mapping[str, Any]) -> str:

@@ -12,18 +12,18 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import hsv_to_rgb, rgb_to_hsv, to_hex, to_rgb
 
-from kernels.codes import ATTRACTORS
+from kernels.codes import ATTRACTORS, Outcome
 from sweep.categories import MOST_NAMED, split_regime
 
 Style = dict[str, Any]
 
-# Equilibrium, cycle, quasiperiodic, chaos, heteroclinic.
-_COEXISTENCE = ("#296fad", "#9de0ff", "#b676ea", "#1c2a78", "#781eff")
-_FIRST_ONLY = ("#36b169", "#a9dc9e", "#6eac37", "#1d5b1e", "#1ef0c3")
-_SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400", "#96783c")
+# Equilibrium, cycle, quasiperiodic, chaos, heteroclinic, stochastic.
+_COEXISTENCE = ("#296fad", "#9de0ff", "#b676ea", "#1c2a78", "#781eff", "#4a90c9")
+_FIRST_ONLY = ("#36b169", "#a9dc9e", "#6eac37", "#1d5b1e", "#1ef0c3", "#55bd80")
+_SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400", "#96783c", "#f0b852")
 _NOBODY = "#8c2940"
 _OTHER_SETS = ("#22c1ea", "#7d5e8c", "#e35e53", "#ccb055")
-_RAMPS = ("YlOrBr", "YlGn", "BuPu", "RdPu", "GnBu")
+_RAMPS = ("YlOrBr", "YlGn", "BuPu", "RdPu", "GnBu", "OrRd")
 _TINTS = (0.0, 0.55, 0.3, -0.45)
 
 INK = "#000000"
@@ -110,6 +110,8 @@ def _shade(colour: str, kind: int) -> str:
     """A set of survivors' colour for the attractor of this index. Heteroclinic is vivid."""
     if kind < len(_TINTS):
         return _tint(colour, _TINTS[kind])
+    if ATTRACTORS[kind] == Outcome.STOCHASTIC:
+        return _tint(colour, 0.15)
     hue = rgb_to_hsv(to_rgb(colour))[0]
     return to_hex(tuple(hsv_to_rgb(((hue + 0.05) % 1, 1, 1))))
 

@@ -14,6 +14,7 @@ from kernels.analysis.codes import (
     BifurcationType,
     Codim2Type,
     Criticality,
+    CycleBifurcationType,
     EquilibriumType,
     Stability,
 )
@@ -29,7 +30,14 @@ FORMAT_VERSION = 1
 
 # The length of these dimensions is the greatest that any cell needs, so it is known only at the
 # end. Estimates of size assume these lengths.
-TYPICAL_EXTENTS = {"equilibrium": 8, "bifurcation": 4, "stretch": 1, "codim2": 4}
+TYPICAL_EXTENTS = {
+    "equilibrium": 8,
+    "bifurcation": 4,
+    "stretch": 1,
+    "codim2": 4,
+    "cycle_bifurcation": 2,
+    "peak": 16,
+}
 
 # Each category's code for a cell that is not computed yet, or for padding.
 _BLANK_CODES: dict[str, IntEnum] = {
@@ -39,6 +47,7 @@ _BLANK_CODES: dict[str, IntEnum] = {
     "equilibrium_type": EquilibriumType.NONE,
     "bifurcation_type": BifurcationType.NONE,
     "bifurcation_criticality": Criticality.NONE,
+    "cycle_bifurcation_type": CycleBifurcationType.NONE,
     "codim2_type": Codim2Type.NONE,
 }
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.errors import show
+from sweep.errors import listing, printable, show
 from sweep.formula.expression import Expr, node
 from sweep.formula.parse import Function
 from sweep.formula.tables import entry, place
 from sweep.grid.fields import Field, Table
 from sweep.grid.functions import is_free_function
+from sweep.grid.sheets import MAX_ROWS, read_sheet
 
-MAX_ROWS = 1_000_000
 _KEYS = ("file", "time", "value", "period", "between")
 _BETWEEN = ("linear", "step")
 
@@ -94,8 +94,14 @@ def _read_curve(field: Field) -> Curve | None:
 
 def _columns(field: Field, entries: Table) -> tuple[Floats, Floats] | None:
     if not {"time", "value"} <= entries.keys():
-        field.refuse("give both time = [...] and value = [...].")
+        field.refuse(
+            'name both columns of the file, as in time = "day", value = "temp".'
+            if "file" in entries
+            else "give both time = [...] and value = [...], or a file and its columns' names."
+        )
         return None
+    if "file" in entries:
+        return _from_file(entries)
     times, values = (_numbers(entries[key]) for key in ("time", "value"))
     if times is None or values is None:
         return None
@@ -105,13 +111,33 @@ def _columns(field: Field, entries: Table) -> tuple[Floats, Floats] | None:
     return times, values
 
 
+def _from_file(entries: Table) -> tuple[Floats, Floats] | None:
+    """A row without a value is left out, as a day on which nobody measured."""
+    time, value = entries["time"].text(), entries["value"].text()
+    if time is None or value is None or not (sheet := read_sheet(entries["file"], [time, value])):
+        return None
+    found = [column for column in map(sheet.find, (time, value)) if column is not None]
+    read = [x for column in found if (x := sheet.numbers(column, gaps=True)) is not None]
+    if len(read) < 2:
+        return None
+    times, values = read
+    given = ~np.isnan(values)
+    if (timeless := given & np.isnan(times)).any():
+        sheet.refuse("the time is missing. Give one, or remove the row.", int(timeless.argmax()))
+        return None
+    if gaps := [str(sheet.lines[i]) for i in np.flatnonzero(~given).tolist()]:
+        rows = f"rows {listing(gaps, 5)} have" if gaps[1:] else f"row {gaps[0]} has"
+        entries["file"].warn(f"{rows} no value for {printable(value)}, and the gap is bridged.")
+    return times[given], values[given]
+
+
 def _numbers(field: Field) -> Floats | None:
     try:
         values = np.array(field.value, np.float64)
     except (TypeError, ValueError, OverflowError):
         values = np.empty(())
     if values.ndim != 1 or not np.isfinite(values).all():
-        field.expect("a list of finite numbers, such as [0, 10, 20]")
+        field.expect('finite numbers, such as [0, 10, 20], or a column and file = "table.csv"')
     elif len(values) > MAX_ROWS:
         field.refuse(f"there are {len(values):,} rows, and the limit is {MAX_ROWS:,}.")
     else:

@@ -10,6 +10,7 @@ from sweep.errors import GridError, printable, show, suggestion
 from sweep.formula.tokens import normal_name
 from sweep.grid.fields import Field, Table
 from sweep.grid.files import parse_value, read_toml
+from sweep.grid.text import find_file
 from sweep.models import BUILT_IN, find_built_in
 
 _MODEL_TABLES = (
@@ -99,7 +100,7 @@ def _include(document: Document, field: Field, folder: Path) -> Field | None:
     if (name := field.text()) is None:
         return None
     built_in = find_built_in(name)
-    path = built_in or _find_file(folder, field.value)
+    path = built_in or find_file(folder, field.value, ".toml")
     if path is None:
         looked = printable(str(folder / name), 300)
         field.refuse(
@@ -125,17 +126,6 @@ def _include(document: Document, field: Field, folder: Path) -> Field | None:
     if "model" in top and isinstance(top["model"].value, Mapping):
         return top["model"]
     root.refuse("a model file gives its own equations. Add [model.equations].")
-    return None
-
-
-def _find_file(folder: Path, name: str) -> Path | None:
-    """A path may have been written on Windows, or without its suffix."""
-    for spelling in (name, normal_name(name), name.replace("\\", "/"), f"{name}.toml"):
-        try:
-            if (path := folder / Path(spelling).expanduser()).is_file():
-                return path
-        except (OSError, RuntimeError, ValueError):
-            continue
     return None
 
 

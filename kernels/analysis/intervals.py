@@ -54,9 +54,11 @@ class Op(IntEnum):
     SIN = 18
     COS = 19
     LOG1P = 20
-    LOWER = 21
-    UPPER = 22
-    SPAN = 23
+    ATAN = 21
+    ERF = 22
+    LOWER = 23
+    UPPER = 24
+    SPAN = 25
 
 
 class Tape(NamedTuple):
@@ -143,6 +145,10 @@ def _function(op: int, a: float, A: float) -> Interval:
         return math.log1p(a if a > -1 else -1.0), math.log1p(A)
     if op == Op.TANH.value:
         return math.tanh(a), math.tanh(A)
+    if op == Op.ATAN.value:
+        return math.atan(a), math.atan(A)
+    if op == Op.ERF.value:
+        return math.erf(a), math.erf(A)
     if op == Op.FLOOR.value:
         return np.floor(a), np.floor(A)
     if not A - a < 2 * math.pi:

@@ -1,6 +1,5 @@
 """Read a TOML file, however it was saved, and say what is wrong with one that cannot be read."""
 
-import codecs
 import re
 import tomllib
 from itertools import islice
@@ -10,18 +9,12 @@ from typing import Any
 from sweep.errors import GridError, nearest, printable
 from sweep.grid.fields import MAX_REPORTED, Report
 from sweep.grid.mend import STRING, Statement, is_toml, statements
+from sweep.grid.text import decode
 
 MAX_BYTES = 10_000_000
 # Mending is slow, and nobody types a longer file by hand.
 _MAX_MENDED = 1_000_000
 
-# UTF-32's little-endian mark begins with that of UTF-16, and so comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # tomllib takes quadratic time and memory over the parts of a dotted key.
 _ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+(?:[\w-]++|{STRING})[ \t]*+){{20}}")
 # [0,5, 1,25] is good TOML, for a list that its author did not mean.
@@ -39,7 +32,9 @@ _FORMS = (
 
 def read_toml(path: Path) -> dict[str, Any]:
     source = printable(str(path), 300)
-    return parse_toml(_decode(_read(path, source), source), source)
+    if (text := decode(_read(path, source), "=")) is None:
+        raise GridError(f"{source}: this is not plain text. Save the grid as text, in UTF-8.")
+    return parse_toml(text, source)
 
 
 def _read(path: Path, source: str) -> bytes:
@@ -65,21 +60,6 @@ def _read(path: Path, source: str) -> bytes:
             "Write long lists as ranges, such as { start = 0, stop = 1, num = 101 }."
         )
     return data
-
-
-def _decode(data: bytes, source: str) -> str:
-    """Trust a byte-order mark. Without one, zero bytes betray UTF-16, and else try UTF-8 first."""
-    encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
-    if not encodings and 0 in data:
-        encodings = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.removeprefix(codecs.BOM_UTF8).decode(encoding)
-        except UnicodeError:
-            continue
-        if "\0" not in text and not text.startswith("{\\rtf") and (0 not in data or "=" in text):
-            return text
-    raise GridError(f"{source}: this is not plain text. Save the grid as text, in UTF-8.")
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Take up a stored result again: open it, recover its grid, and rerun a part of it."""
 
+import functools
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -14,9 +15,12 @@ from sweep.engine.api import run
 from sweep.errors import GridError, printable
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import TIME, names, number, substitute
+from sweep.grid.draws import GIVEN
 from sweep.grid.load import grid_from_toml, load_grid
-from sweep.grid.spec import Grid
+from sweep.grid.spec import SAMPLE, Grid
 from sweep.result.hdf5 import open_dataset
+
+_read_grid = functools.lru_cache(maxsize=2)(grid_from_toml)  # A figure asks again and again.
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -39,7 +43,7 @@ def grid_of(ds: xr.Dataset) -> Grid:
             "This is not a result of ecosweep: it is no Dataset with a `grid` attribute. "
             "Give what sweep.run returned or wrote."
         )
-    return grid_from_toml(text)
+    return _read_grid(text)
 
 
 def rerun(grid: Grid, overrides: Mapping[str, Any]) -> xr.Dataset:
@@ -72,9 +76,14 @@ def fixed_values(
             text = (
                 f"{value.value:.6g}" if value.op == "number" else written.get(table, {}).get(name)
             )
+            if isinstance(text, dict):
+                ((kind, numbers),) = text.items()
+                text = "by sample" if kind == GIVEN else "{}({:.6g}, {:.6g})".format(kind, *numbers)
             moment = "" if table != "initial" else "(t)" if TIME in names([value]) else "(0)"
             if text is not None:
                 items.append(f"{name}{moment} = {text}")
+    if grid.samples and grid.samples.row is not None:
+        items.append(f"{SAMPLE} = {grid.samples.row}")
     return sorted(items, key=lambda item: item.split()[0].replace("(0)", "_0") not in first)
 
 

@@ -10,6 +10,7 @@ from sweep.errors import GridError, printable, show, suggestion
 from sweep.formula.tokens import normal_name
 from sweep.grid.fields import Field, Table
 from sweep.grid.files import parse_value, read_toml
+from sweep.grid.spec import SAMPLE
 from sweep.grid.text import find_file
 from sweep.models import BUILT_IN, find_built_in
 
@@ -28,6 +29,7 @@ SETTINGS = {
     "solver": ("t_max", "rtol", "atol", "extinction_level", "early_stop", "max_steps", "method"),
     "thresholds": ("along", "across", "cycles"),
     "output": ("variables", "times"),
+    "samples": ("num", "seed", "sensitivity", "file", "table", "labels", "only", "drawn"),
 }
 OVERRIDE = "override"
 VALUES = ("parameters", "initial")
@@ -53,7 +55,8 @@ class Document:
 
     `tables` holds all but [model], in the order of the file. `defaults` are
     the entries that a built-in or a model file gave, and `declared` the parameters that stand
-    in the model's own file. `overridden` has the names that overrides replaced.
+    in the model's own file. `overridden` has the names that overrides replaced, and `replaced`
+    the values that those had.
     """
 
     root: Field
@@ -63,12 +66,13 @@ class Document:
     defaults: set[Field]
     declared: set[str]
     overridden: set[str]
+    replaced: dict[str, Any]
 
 
 def gather(root: Field, overrides: Mapping[str, Any]) -> Document:
     top = root.table(("model", *VALUES, *_CONSTANTS, *SETTINGS), _MISPLACED)
     tables = _tables(top)
-    document = Document(root, "model", {}, tables, set(), set(tables["parameters"]), set())
+    document = Document(root, "model", {}, tables, set(), set(tables["parameters"]), set(), {})
     model = top.get("model")
     if model is not None and isinstance(model.value, str | Path):
         model = _include(document, replace(model, value=str(model.value)), root.folder)
@@ -153,9 +157,15 @@ def _override(document: Document, key: str, value: Any) -> None:
             table = "initial"
         elif name in _HOMES and not _awaits_value(document, name):
             table = _HOMES[name]
+        elif name == SAMPLE and not _awaits_value(document, name):
+            table, name = "samples", "only"
     table = table or "parameters"
     if table not in VALUES and name not in SETTINGS.get(table, ()):
         field.refuse(f"there is no such setting. {suggestion(name, _HOMES)}")
         return
-    document.tables[table][name] = field
-    document.overridden.add(f"{name}_0" if table == "initial" else name)
+    entries, dimension = document.tables[table], f"{name}_0" if table == "initial" else name
+    if table in VALUES and (old := entries.get(name, entries.get(dimension))):
+        document.replaced[dimension] = old.value
+    entries[name] = field
+    if table != "samples":
+        document.overridden.add(dimension)

@@ -13,6 +13,7 @@ from sweep.grid.dynamics import check_dynamics
 from sweep.grid.fields import Field, Report
 from sweep.grid.files import parse_toml, read_toml
 from sweep.grid.model import read_model
+from sweep.grid.rows import read_rows
 from sweep.grid.settings import read_solver, read_thresholds, read_times, read_variables
 from sweep.grid.signs import check_signs
 from sweep.grid.spec import Grid
@@ -27,7 +28,8 @@ def load_grid(source: GridSource, overrides: Mapping[str, Any] | None = None) ->
     """Read and check a grid. Raises GridError, with all of its mistakes.
 
     An override replaces a parameter, a start (`N2_0` or `N2`) or a setting (`t_max` or
-    `solver.t_max`). Its value is one that a dict could hold, or the text of one in TOML.
+    `solver.t_max`), and `sample` picks out a row. Its value is one that a dict could hold, or the
+    text of one in TOML.
     """
     if isinstance(source, Grid):
         if not overrides:
@@ -58,14 +60,17 @@ def _build(
     document = gather(Field(content, report, origin, folder=folder), overrides or {})
     if "equations" not in document.model:
         report.raise_mistakes()
+    rows = read_rows(document)
     source = read_model(document)
     model = source.model
-    values = read_values(document, source)
+    values = read_values(document, source, rows)
     check_cells(document, source, values)
     times, solver = read_times(document, read_solver(document.tables["solver"], model))
     check_dynamics(document, source, values, solver)
     along, across = read_thresholds(document, values)
-    variables = read_variables(document, model, [axis.name for axis in values.axes], along, across)
+    samples = values.sampling.samples if values.sampling else None
+    coordinates = [*(axis.name for axis in values.axes), *(samples.columns if samples else ())]
+    variables = read_variables(document, model, coordinates, along, across)
     report.raise_mistakes()
     check_signs(source, values)
     grid = Grid(
@@ -82,5 +87,6 @@ def _build(
         times=times,
         toml="",
         warnings=tuple(report.warnings),
+        samples=samples,
     )
     return replace(grid, toml=grid_text(grid, source, values))

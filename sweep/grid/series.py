@@ -13,6 +13,7 @@ from sweep.errors import show
 from sweep.grid.fields import Field, Table
 
 MAX_POINTS = 10_000_000
+RANGE_KEYS = ("start", "stop", "num", "step", "spacing")
 
 _FORM = "{ start = 0, stop = 1, num = 101 }"
 _HINTS = {
@@ -20,6 +21,7 @@ _HINTS = {
     **dict.fromkeys(("to", "max", "end", "high"), "Write stop."),
     **dict.fromkeys(("n", "count", "points", "length", "steps"), "Write num."),
     "by": "Write step.",
+    **dict.fromkeys(("mean", "sd"), "A drawn value is written { normal = [mean, sd] }."),
     **dict.fromkeys(("log", "scale"), 'Write spacing = "log".'),
 }
 
@@ -142,7 +144,7 @@ def _few_enough(field: Field, count: float) -> bool:
 
 def _read_range(field: Field) -> Range | None:
     before = len(field.report.mistakes)
-    table = field.table(("start", "stop", "num", "step", "spacing"), _HINTS)
+    table = field.table(RANGE_KEYS, _HINTS)
     given = {
         key: entry.number_where(math.isfinite, "a finite number")
         for key, entry in table.items()

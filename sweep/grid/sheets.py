@@ -147,9 +147,9 @@ def _refusals(field: Field) -> Iterator[None]:
 
 
 def _refuse(field: Field, cause: str, line: int) -> None:
-    named = isinstance(field.value, str | os.PathLike)
-    place = printable(str(field.value), 300) + f", row {line}" * bool(line) + ": "
-    field.refuse(place * named + cause)
+    file = [printable(str(field.value), 300)] if isinstance(field.value, str | os.PathLike) else []
+    place = ", ".join(file + [f"row {line}"] * bool(line))
+    field.refuse(f"{place}: {cause}" if place else cause)
 
 
 def _numbers(

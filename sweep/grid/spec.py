@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import TIME, Expr, names, substitute
+
+SAMPLE = "sample"
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,11 @@ class Model:
     discrete: bool = False
 
     @cached_property
+    def judged(self) -> tuple[str, ...]:
+        """The species that regimes speak of: all but the tallies."""
+        return tuple(name for name in self.species if name not in self.tallies)
+
+    @cached_property
     def autonomous(self) -> bool:
         """Whether the equations alone say what is at rest, and how stable that is."""
         rates = zip(self.species, self.equations, strict=False)  # Some may be unreadable.
@@ -79,10 +87,20 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The [samples] table. `index` is a cell's row, from 0, as a formula of the axes."""
+    """The [samples] table. Its rows are the last axis, `sample`, unless the grid is of one `row`.
+
+    `index` and `seed` choose a cell's noise. The index is the cell's row, from 0, as a formula of
+    the axes, but rows that Sobol indices compare share one. `columns` has the drawn or given
+    parameters and starts in every row. `varied` has those that the rows are laid out for, in groups
+    of A, B and then A with each of them from B.
+    """
 
     index: Expr
     seed: int = 0
+    columns: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    labels: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    varied: tuple[str, ...] = ()
+    row: int | None = None
 
 
 @dataclass(frozen=True)
@@ -139,6 +157,11 @@ class Grid:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis.values) for axis in self.axes)
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the last axis is that of the samples, and no parameter that has its name."""
+        return self.samples is not None and self.samples.row is None
 
     @property
     def size(self) -> int:

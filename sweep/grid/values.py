@@ -1,5 +1,6 @@
-"""Read [parameters] and [initial]: each value is a number, a formula, a list or a range."""
+"""Read [parameters] and [initial]: each is a number, a formula, a list, a range or a draw."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -14,10 +15,13 @@ from sweep.grid.definitions import (
     write_out,
 )
 from sweep.grid.document import OVERRIDE, SETTINGS, VALUES, Document
+from sweep.grid.draws import Draw, is_draw, read_draw
 from sweep.grid.fields import Field, Table
 from sweep.grid.model import PARAMETER, ModelSource
+from sweep.grid.rows import Rows, assign
+from sweep.grid.samples import Sampling, read_samples
 from sweep.grid.series import Range, Series, build_series, compact, is_series, read_series
-from sweep.grid.spec import Axis
+from sweep.grid.spec import SAMPLE, Axis
 from sweep.variables import RESERVED
 
 MAX_AXES = 10
@@ -39,6 +43,7 @@ class Values:
     """The parameters and starts as formulas of the axes. After a mistake some may be missing.
 
     `swept` has every name that was meant as an axis, and `formulas` what is not one, by table.
+    `draws` has what differs between samples, by table and key.
     """
 
     sweeps: list[Sweep]
@@ -46,26 +51,42 @@ class Values:
     formulas: dict[str, Definitions]
     parameters: dict[str, Expr]
     initial: dict[str, Expr]
+    draws: dict[tuple[str, str], Draw]
+    sampling: Sampling | None
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        return tuple(sweep.axis for sweep in self.sweeps)
+        last = [self.sampling.axis] if self.sampling and self.sampling.axis else []
+        return (*(sweep.axis for sweep in self.sweeps), *last)
 
 
-def read_values(document: Document, source: ModelSource) -> Values:
+def read_values(document: Document, source: ModelSource, rows: Rows | None) -> Values:
     species = source.model.species
+    labels = assign(rows, document, species) if rows else {}
     tables = {key: document.tables[key] for key in document.tables if key in VALUES}
     tables["initial"] = _starts(document, species)
-    swept = {
+    varying = {
         (table, key): field
         for table, entries in tables.items()
         for key, field in entries.items()
         if is_series(field.value)
     }
+    swept = {place: field for place, field in varying.items() if not is_draw(field.value)}
     sweeps = _sweeps(document.root, swept, source)
+    _warn_of_crossing(swept)
+    draws = _draws({place: f for place, f in varying.items() if place not in swept}, source)
+    named = {_dimension(*place): draw for place, draw in draws.items()}
+    sampling = read_samples(document, named, labels, len(rows or ()), bool(source.model.noise))
+    if sampling and SAMPLE in source.scope:
+        document.root.child("samples").refuse(
+            f"the samples lie along the dimension {SAMPLE}, which is {source.scope[SAMPLE]} "
+            f"already. Rename that, as in {SAMPLE}_1."
+        )
+    own = {place: symbol(_dimension(*place)) for place in varying}
+    own |= {place: sampling.formulas[_dimension(*place)] for place in draws if sampling}
     formulas = {
         table: read_definitions(
-            {k: f for k, f in entries.items() if (table, k) not in swept}, source.words
+            {k: f for k, f in entries.items() if (table, k) not in varying}, source.words
         )
         for table, entries in tables.items()
     }
@@ -84,13 +105,14 @@ def read_values(document: Document, source: ModelSource) -> Values:
         [PARAMETER, "the time"],
         "A start is a formula of parameters and t; to tie two starts, give both a parameter.",
     )
-    parameters = _parameters(formulas["parameters"])
-    parameters |= {key: symbol(key) for table, key in swept if table == "parameters"}
+    inputs = {key: e for (table, key), e in own.items() if table == "parameters"}
+    parameters = _parameters(formulas["parameters"], inputs) | inputs
     starts = substitute([d.formula.expr for d in formulas["initial"].values()], parameters)
     initial = dict(zip(formulas["initial"], fold_constants(starts), strict=True))
-    initial |= {key: symbol(f"{key}_0") for table, key in swept if table == "initial"}
+    initial |= {key: e for (table, key), e in own.items() if table == "initial"}
     _check_unused(document, source, formulas)
-    return Values(sweeps, [_dimension(*place) for place in swept], formulas, parameters, initial)
+    axes = [_dimension(*place) for place in swept]
+    return Values(sweeps, axes, formulas, parameters, initial, draws, sampling)
 
 
 def _dimension(table: str, key: str) -> str:
@@ -121,7 +143,8 @@ def _sweeps(root: Field, swept: dict[tuple[str, str], Field], source: ModelSourc
     if len(swept) > MAX_AXES:
         root.refuse(
             f"there are {len(swept)} axes ({listing(key for _, key in swept)}), and the limit is "
-            f"{MAX_AXES}. Give some of them a single number."
+            f"{MAX_AXES}. Give some of them a single number, or draw them, as in "
+            "{ uniform = [0, 1] }: any number can be drawn."
         )
         return []
     read = {place: s for place, field in swept.items() if (s := read_series(field)) is not None}
@@ -131,26 +154,67 @@ def _sweeps(root: Field, swept: dict[tuple[str, str], Field], source: ModelSourc
     sweeps = []
     for (table, key), series in read.items():
         field, name = swept[table, key], _dimension(table, key)
-        if name in RESERVED:
-            field.refuse(
-                f"an axis cannot be called {name}: the result has a variable or dimension of that "
-                f"name. Rename the parameter, as in {name}_1."
-            )
-        elif table == "initial" and name in source.scope:
-            field.refuse(
-                f"this swept start is the axis {name}, which is {source.scope[name]} already. "
-                f"Rename that."
-            )
-        elif (values := build_series(field, series)) is not None:
+        if (
+            _is_free(field, table, name, source)
+            and (values := build_series(field, series)) is not None
+        ):
             series = compact(series)
             log = isinstance(series, Range) and series.log
             sweeps.append(Sweep(table, key, series, Axis(name, values, log)))
     return sweeps
 
 
-def _parameters(definitions: Definitions) -> dict[str, Expr]:
+def _draws(
+    fields: dict[tuple[str, str], Field], source: ModelSource
+) -> dict[tuple[str, str], Draw]:
+    return {
+        (table, key): draw
+        for (table, key), field in sorted(fields.items())
+        if _is_free(field, table, _dimension(table, key), source) and (draw := read_draw(field))
+    }
+
+
+def _is_free(field: Field, table: str, name: str, source: ModelSource) -> bool:
+    """Whether the result can have a coordinate of this name."""
+    how, what = ("sampled", "a column") if is_draw(field.value) else ("swept", "an axis")
+    if name in RESERVED:
+        field.refuse(
+            f"{what} cannot be called {name}: the result has a variable or dimension of that "
+            f"name. Rename the parameter, as in {name}_1."
+        )
+    elif table == "initial" and name in source.scope:
+        field.refuse(
+            f"this {how} start is the {what.split()[1]} {name}, which is {source.scope[name]} "
+            "already. Rename that."
+        )
+    else:
+        return True
+    return False
+
+
+def _warn_of_crossing(swept: dict[tuple[str, str], Field]) -> None:
+    """DataArrays on one dimension, or columns of one DataFrame, are mostly meant as rows."""
+    for ((_, first), a), ((_, second), b) in itertools.combinations(
+        itertools.islice(swept.items(), MAX_AXES), 2
+    ):
+        dims = getattr(a.value, "dims", None)
+        series = all(hasattr(field.value, "iloc") for field in (a, b))
+        if (dims and dims == getattr(b.value, "dims", None)) or (
+            series and a.value.index.equals(b.value.index)
+        ):
+            b.warn(
+                f"{first} and {second} share {f'the dimension {dims[0]}' if dims else 'an index'}, "
+                "but as axes each value of one is crossed with each of the other. To run them row "
+                f'by row, give "samples": {{"table": {{"{first}": ..., "{second}": ...}}}}. '
+                "To cross them without this warning, give their .values."
+            )
+            return
+
+
+def _parameters(definitions: Definitions, inputs: dict[str, Expr]) -> dict[str, Expr]:
     written = write_out(definitions)
-    folded = dict(zip(written, fold_constants(list(written.values())), strict=True))
+    bound = fold_constants(substitute(list(written.values()), inputs))
+    folded = dict(zip(written, bound, strict=True))
     for name, e in folded.items():
         if e.op == "number" and not math.isfinite(e.value):
             leaves = (leaf.value for leaf in walk([written[name]]))

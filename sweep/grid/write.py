@@ -25,7 +25,9 @@ def grid_text(grid: Grid, source: ModelSource, values: Values) -> str:
     tables = dict(source.written)
     for table in dict.fromkeys([*(s.table for s in values.sweeps), "parameters", "initial"]):
         axes = {sweep.key: sweep.series for sweep in values.sweeps if sweep.table == table}
-        tables[table] = axes | dict(sorted(formulas_of(values.formulas[table]).items()))
+        draws = {key: draw.written for (home, key), draw in values.draws.items() if home == table}
+        tables[table] = axes | draws | dict(sorted(formulas_of(values.formulas[table]).items()))
+    tables |= values.sampling.written if values.sampling else {}
     tables["solver"] = _solver(grid)
     tables["thresholds"] = {
         key: value for key in ("along", "across", "cycles") if (value := getattr(grid, key))

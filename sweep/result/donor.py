@@ -61,6 +61,8 @@ class Donor:
         self._places = [
             _places(new.values, was.values) for new, was in zip(grid.axes, old.axes, strict=True)
         ]
+        if grid.sampled:
+            self._places[-1] = _like_rows(self._places[-1], Schema(old), schema)
         self._fields = _fields_to_give(old, schema)
         self.cells = self.count(Span(0, Lines(grid).count))
         if not self.cells:
@@ -112,7 +114,11 @@ def _grid_of(attrs: dict[str, Any], grid: Grid) -> Grid:
         raise Unfit(f"it is from ecosweep {version}, whose numbers {__version__} may not match")
     old = grid_from_toml(text)
     shared = set(old.dims) & set(grid.dims)
-    free = [f"parameters.{dim}" for dim in shared]
+    free = []
+    if old.samples and grid.samples and old.sampled and grid.sampled:
+        shared |= old.samples.columns.keys() & grid.samples.columns.keys()
+        free += [f"samples.{key}" for key in ("num", "only", "drawn", "labels", "table")]
+    free += [f"parameters.{dim}" for dim in shared]
     free += [f"initial.{dim[:-2]}" for dim in shared if dim not in grid.parameters]
     free += ["model.name", "model.labels", "thresholds", "output.variables"]
     changes = differences(text, grid, __version__, apart_from=free)
@@ -153,6 +159,13 @@ def _places(new: NDArray[np.float64], old: NDArray[np.float64]) -> Indices:
     order = np.argsort(there)
     nearest = order[np.searchsorted(there, wanted, sorter=order).clip(max=len(old) - 1)]
     return np.where(there[nearest] == wanted, nearest, -1)
+
+
+def _like_rows(places: Indices, old: Schema, new: Schema) -> Indices:
+    """A sample is given only if it has kept its values as well as its number."""
+    for name in new.grid.samples.columns if new.grid.samples else ():
+        places = np.where(old.columns[name][0][places] == new.columns[name][0], places, -1)
+    return places
 
 
 def _gather(variable: Any, field: Field, places: list[Indices]) -> NDArray[Any]:

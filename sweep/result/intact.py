@@ -17,6 +17,7 @@ def is_intact(path: Path, schema: Schema) -> bool:
         return (
             all(_has_variable(file, field) for field in schema.fields.values())
             and all(_has_coordinate(file, dim, own) for dim, (own, _) in schema.coordinates.items())
+            and all(_has_column(file, name, own) for name, (own, _) in schema.columns.items())
             and all(_has_list(file, schema, dim) for dim in schema.least_extents())
         )
 
@@ -33,6 +34,13 @@ def _has_variable(file: Any, field: Field) -> bool:
 
 def _has_coordinate(file: Any, dim: str, values: Any) -> bool:
     return dim in file.variables and np.array_equal(np.asarray(file[dim][:], object), values)
+
+
+def _has_column(file: Any, name: str, values: Any) -> bool:
+    """Another machine may round a drawn value differently."""
+    if values.dtype.kind != "f" or name not in file.variables:
+        return _has_coordinate(file, name, values)
+    return file[name].shape == values.shape and np.allclose(file[name][:], values, 1e-9, 1e-300)
 
 
 def _has_list(file: Any, schema: Schema, dim: str) -> bool:

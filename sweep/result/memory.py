@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep.grid.spec import SAMPLE
 from sweep.result.blocks import Chunk, Coverage, Lines
 from sweep.result.schema import Schema
 
@@ -49,6 +50,7 @@ def as_dataset(schema: Schema, arrays: Mapping[str, Any], extents: Mapping[str, 
 
     return xr.Dataset(
         {name: (field.dims, arrays[name], field.attrs) for name, field in schema.fields.items()},
-        coords={dim: (dim, *coordinate) for dim, coordinate in schema.coordinates.items()},
+        coords={dim: (dim, *coordinate) for dim, coordinate in schema.coordinates.items()}
+        | {name: (SAMPLE, *column) for name, column in schema.columns.items()},
         attrs=schema.attributes(complete=True, extents=extents),
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.grid.spec import SAMPLE
 from sweep.result.blocks import Block, Chunk, Coverage, Lines, Span, block_shape, variables_of
 from sweep.result.hdf5 import reading, writing
 from sweep.result.schema import Field, Schema
@@ -26,6 +27,8 @@ def write(path: Path, schema: Schema, extents: Mapping[str, int], chunks: Iterab
                 file.createDimension(dim, length)
             for field in schema.fields.values():
                 _create(file, field, tile, schema.shape(field, extents))
+                if schema.columns:
+                    file[field.name].setncattr("coordinates", " ".join(schema.columns))
             for chunk in chunks:
                 block = lines.block(chunk.span)
                 for name, values in chunk.arrays.items():
@@ -68,21 +71,24 @@ def _tile_lines(schema: Schema, lines: Lines, extents: Mapping[str, int]) -> int
 
 
 def _write_coordinates(file: Any, schema: Schema) -> None:
-    for dim, (values, attrs) in schema.coordinates.items():
-        file.createDimension(dim, len(values))
+    everything = schema.coordinates | schema.columns
+    for name, (values, attrs) in everything.items():
+        dim = SAMPLE if name in schema.columns else name
+        if dim == name:
+            file.createDimension(dim, len(values))
         if values.dtype == object:
             # Characters, because netCDF-C can crash on a file with variable-length strings that
             # one process has opened twice, as a notebook does.
-            text = np.array([name.encode() for name in values])
-            width = f"{dim}_strlen"
-            while width in schema.coordinates:
+            text = np.array([word.encode() for word in values])
+            width = f"{name}_strlen"
+            while width in everything:
                 width += "_"
             file.createDimension(width, text.itemsize)
-            variable = file.createVariable(dim, "S1", (dim, width))
+            variable = file.createVariable(name, "S1", (dim, width))
             variable[:] = text.view("S1").reshape(len(text), -1)
             variable.setncattr("_Encoding", "utf-8")
         else:
-            variable = file.createVariable(dim, values.dtype, (dim,))
+            variable = file.createVariable(name, values.dtype, (dim,))
             variable[:] = values
         variable.setncatts(attrs)
 

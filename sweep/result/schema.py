@@ -20,7 +20,7 @@ from kernels.analysis.codes import (
 )
 from kernels.codes import Outcome, StopReason
 from sweep.grid.load import grid_from_toml
-from sweep.grid.spec import Grid
+from sweep.grid.spec import SAMPLE, Grid
 from sweep.result.blocks import Arrays, Block
 from sweep.result.conventions import follows_cf
 from sweep.variables import VARIABLES
@@ -88,6 +88,8 @@ class Schema:
         self.grid = grid
         self.fields = {name: _field(grid, name) for name in grid.variables}
         self.coordinates = _coordinates(grid, {d for f in self.fields.values() for d in f.extra})
+        #: The further coordinates on the dimension of the samples.
+        self.columns = _columns(grid)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_text, (self.grid.toml,)
@@ -123,7 +125,7 @@ class Schema:
     ) -> dict[str, Any]:
         """NetCDF has no booleans; 0 and 1 are false and true to every language that reads it."""
         coordinates = {dim: values for dim, (values, _) in self.coordinates.items()}
-        is_cf = follows_cf(coordinates, [*self.fields, *self.least_extents()])
+        is_cf = follows_cf(coordinates, [*self.fields, *self.least_extents(), *self.columns])
         return {
             "Conventions": "CF-1.11" if is_cf else f"ecosweep-{FORMAT_VERSION}",
             "title": f"Parameter sweep of {self.grid.model.name}",
@@ -159,16 +161,35 @@ def _field(grid: Grid, name: str) -> Field:
     return Field(name, axes, tuple(variable.dims), dims, dtype, blank, attrs)
 
 
-def _coordinates(grid: Grid, used: set[str]) -> dict[str, Coordinate]:
+def _long_names(grid: Grid) -> dict[str, str]:
     model = grid.model
     starts = {f"{name}_0": f"initial {model.labels.get(name, name)}" for name in model.species}
-    names = starts | dict(model.labels)
+    return starts | dict(model.labels)
+
+
+def _columns(grid: Grid) -> dict[str, Coordinate]:
+    if grid.samples is None or not grid.sampled:
+        return {}
+    rows, names = grid.axes[-1].values.astype(np.intp), _long_names(grid)
+    return {
+        name: (values[rows], {"long_name": names.get(name, name)})
+        for name, values in {**grid.samples.labels, **grid.samples.columns}.items()
+    }
+
+
+def _coordinates(grid: Grid, used: set[str]) -> dict[str, Coordinate]:
+    model, names = grid.model, _long_names(grid)
     coordinates: dict[str, Coordinate] = {}
     for axis in grid.axes:
         spacing = {"spacing": "log"} if axis.log else {}
         attrs = {"long_name": names.get(axis.name, axis.name)} | spacing
         coordinates[axis.name] = (axis.values, attrs)
-    coordinates["species"] = (np.array(model.species, object), {"long_name": "model variable"})
+    if grid.sampled:
+        coordinates[SAMPLE] = (grid.axes[-1].values.astype(np.int32), {"long_name": SAMPLE})
+    attrs = {"long_name": "model variable"} | (
+        {"tallies": " ".join(model.tallies)} if model.tallies else {}
+    )
+    coordinates["species"] = (np.array(model.species, object), attrs)
     if "output" in used:
         coordinates["output"] = (np.array([*model.outputs], object), {"long_name": "model output"})
     if "time" in used and grid.times is not None:

@@ -17,6 +17,15 @@ _ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in a float's lo
 _SMALLEST_NORMAL = 2.0**-1022
 _MANTISSA_BITS = math.nextafter(_SMALLEST_NORMAL, 0)
 _LONGEST_PRODUCT = 64
+# exp(x^2) erfc(x) for x from 1 to 6, in powers of (x - 3) / (x + 3): the interpolant at Chebyshev's
+# points, worked out to 60 digits from Laplace's continued fraction.
+_SCALED_ERFC = (
+    *(0.17900115118138996, -0.32623356004303716, 0.24560380171233195),
+    *(-0.15011593650078744, 0.07166583719774874, -0.024392499318273194),
+    *(0.004269136347508256, 0.0007077464443901538, -0.0005970623517093284),
+    *(4.525472635483354e-05, 6.406182073530546e-05, -1.284889451252353e-05),
+    *(-8.008021319412685e-06, 2.023603179641757e-06, 1.2801900862962662e-06),
+)
 
 
 def _series(x: Expr, coefficients: Sequence[float]) -> Expr:
@@ -70,7 +79,7 @@ def expm1(x: Expr) -> Expr:
     return 2 * (half * p + (half - 0.5))
 
 
-def log(x: Expr) -> Expr:
+def log(x: Expr, binary: bool = False) -> Expr:
     subnormal = node("lt", x, _SMALLEST_NORMAL)
     normal = where(subnormal, x * 2.0**54, x)
     biased = node("bit_or", node("exponent_to_low_bits", normal), 2.0**52) - 2.0**52
@@ -80,13 +89,15 @@ def log(x: Expr) -> Expr:
     m = where(large, 0.5 * m, m)
     s = (m - 1) / (m + 1)
     log_m = 2 * s + s * (s * s) * _series(s * s, [2 / i for i in range(3, 23, 2)])
-    finite = where(node("lt", x, math.inf), k * _LN2[0] + log_m, x)
+    whole = k + log_m * (1 / _LN2[0]) if binary else k * _LN2[0] + log_m
+    finite = where(node("lt", x, math.inf), whole, x)
     return where(node("gt", x, 0), finite, where(node("eq", x, 0), -math.inf, math.nan))
 
 
 def log1p(x: Expr) -> Expr:
     rounded = 1 + x  # Kahan's correction undoes this rounding.
-    return where(node("eq", rounded, 1), x, log(rounded) * (x / (rounded - 1)))
+    plain = node("eq", rounded, 1) + node("eq", x, math.inf)
+    return where(plain, x, log(rounded) * (x / (rounded - 1)))
 
 
 def sine(x: Expr, quarter_turns: int) -> Expr:
@@ -101,6 +112,30 @@ def sine(x: Expr, quarter_turns: int) -> Expr:
 def tanh(x: Expr) -> Expr:
     grown = expm1(2 * _clip(x, -20, 20))
     return grown / (grown + 2)
+
+
+def atan(x: Expr) -> Expr:
+    size = node("abs", x)
+    middle, far = (node("gt", size, math.sqrt(2) + sign) for sign in (-1, 1))
+    above = where(far, -1, where(middle, size - 1, size))
+    z = above / where(far, size, where(middle, size + 1, 1))
+    rest = z * (z * z) * _series(z * z, [(-1) ** i / (2 * i + 1) for i in range(1, 21)])
+    angle = (middle + far) * (math.pi / 4) + (z + rest)
+    return where(node("lt", x, 0), -angle, angle)
+
+
+def erf(x: Expr) -> Expr:
+    terms = [(-1) ** i / (math.factorial(i) * (2 * i + 1)) for i in range(18)]
+    near = (2 / math.sqrt(math.pi)) * x * _series(x * x, terms)
+    size = _clip(node("abs", x), 1, 6)
+    far = 1 - exp(-(size * size)) * _series((size - 3) / (size + 3), _SCALED_ERFC)
+    return where(node("gt", x, 1), far, where(node("lt", x, -1), -far, near))
+
+
+def hypot(a: Expr, b: Expr) -> Expr:
+    """Scaled, so that the squares neither overflow nor underflow."""
+    scale = _clip(node("abs", a) + node("abs", b), 1e-300, 1e300)
+    return scale * node("sqrt", (a / scale) ** 2 + (b / scale) ** 2)
 
 
 def mod(a: Expr, b: Operand) -> Expr:

@@ -130,8 +130,27 @@ def _extreme(name: str, meaning: np.ufunc, beats: str) -> Operation:
     )
 
 
+def _truth(a: Expr) -> Expr:
+    return a if has(a, Trait.COMPARES) else node("where", a, 1, 0)
+
+
+def _angle(y: Expr, x: Expr) -> Expr:
+    """By half angles. Each branch is smooth well beyond its side, so its switches can be held."""
+    radius = node("hypot", x, y) + math.ulp(0)
+    half_turn = where(node("lt", y, 0), -math.pi, math.pi)
+    left, right = (2 * node("atan", y / below) for below in (radius - x, radius + x))
+    return where(node("lt", x, 0), half_turn - left, right)
+
+
+def _erf(x: Any) -> Any:
+    from scipy.special import erf  # Slow to import, and seldom needed.
+
+    return erf(x)
+
+
 _X = ("x",)
 _THROUGH_ZERO = Trait.KEEPS_ZERO | Trait.SIMPLE_ZERO
+_SIGMOID = Trait.INCREASING | Trait.PULSE | _THROUGH_ZERO
 
 register(
     Operation("add", (), np.add, lambda e, a, b, da, db: da + db, bound=bounds.add),
@@ -154,6 +173,7 @@ register(
     ),
     Operation(
         "pow",
+        ("x", "y"),
         meaning=np.power,
         derivative=_power_rule,
         traits=Trait.PULSE,
@@ -177,6 +197,7 @@ register(
     ),
     Operation(
         "expm1",
+        _X,
         meaning=np.expm1,
         derivative=lambda e, a, da: node("exp", a) * da,
         traits=Trait.INCREASING | Trait.PULSE | _THROUGH_ZERO,
@@ -187,10 +208,21 @@ register(
     ),
     Operation(
         "log1p",
+        _X,
         meaning=np.log1p,
         derivative=lambda e, a, da: da / (1 + a),
         traits=Trait.INCREASING | _THROUGH_ZERO,
         machine=elementary.log1p,
+    ),
+    Operation(
+        "log2",
+        _X,
+        np.log2,
+        lambda e, a, da: da / (a * math.log(2)),
+        Trait.INCREASING,
+        machine=lambda a: elementary.log(a, binary=True),
+        tape=lambda a: node("log", a) / math.log(2),
+        pole=0,
     ),
     Operation(
         "log10",
@@ -239,11 +271,52 @@ register(
         period=math.pi,
     ),
     Operation(
+        "atan",
+        _X,
+        np.arctan,
+        lambda e, a, da: da / (1 + a * a),
+        _SIGMOID,
+        machine=elementary.atan,
+    ),
+    Operation("atan2", ("y", "x"), shorthand=_angle),
+    Operation(
+        "hypot",
+        meaning=np.hypot,
+        derivative=lambda e, a, b, da, db: (a * da + b * db) / e,
+        definition=lambda a, b: node("sqrt", a**2 + b**2),
+        machine=elementary.hypot,
+    ),
+    Operation(
+        "sinh",
+        _X,
+        np.sinh,
+        lambda e, a, da: node("cosh", a) * da,
+        _SIGMOID,
+        definition=lambda a: 0.5 * (node("expm1", a) - node("expm1", -a)),
+    ),
+    Operation(
+        "cosh",
+        _X,
+        np.cosh,
+        lambda e, a, da: node("sinh", a) * da,
+        Trait.PULSE,
+        definition=lambda a: 1 + 2 * node("sinh", 0.5 * a) ** 2,
+        machine=lambda a: 0.5 * (node("exp", a) + 1 / node("exp", a)),
+    ),
+    Operation(
+        "erf",
+        _X,
+        _erf,
+        lambda e, a, da: (2 / math.sqrt(math.pi)) * node("exp", -(a**2)) * da,
+        _SIGMOID,
+        machine=elementary.erf,
+    ),
+    Operation(
         "tanh",
         _X,
         np.tanh,
         lambda e, a, da: (1 - e * e) * da,
-        Trait.INCREASING | Trait.PULSE | _THROUGH_ZERO,
+        _SIGMOID,
         machine=elementary.tanh,
     ),
     Operation(
@@ -257,6 +330,13 @@ register(
         choice=lambda a: (node("gt", -a, a), -a, a),
     ),
     Operation("floor", _X, np.floor, _constant, Trait.INCREASING | Trait.JUMPS),
+    Operation("ceil", _X, shorthand=lambda a: node("sub", 0, node("floor", -a))),
+    Operation("round", _X, shorthand=lambda a: node("floor", a + 0.5)),
+    Operation("sign", _X, shorthand=lambda a: node("gt", a, 0) - node("lt", a, 0)),
+    Operation("heaviside", _X, shorthand=lambda a: node("ge", a, 0)),
+    Operation("and", ("a", "b"), shorthand=lambda a, b: node("where", a, _truth(b), 0)),
+    Operation("or", ("a", "b"), shorthand=lambda a, b: node("where", a, 1, _truth(b))),
+    Operation("not", ("a",), shorthand=lambda a: node("where", a, 0, 1)),
     _extreme("min", np.minimum, "lt"),
     _extreme("max", np.maximum, "gt"),
     Operation(

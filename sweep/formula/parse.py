@@ -1,10 +1,12 @@
 """Read a formula by recursive descent. Nothing in it is ever evaluated as Python.
 
+    formula    = all {"or" all}
+    all        = {"not"} comparison {"and" {"not"} comparison}
     comparison = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
     sum        = product {("+" | "-") product}
     product    = power {("*" | "/") power}
     power      = {"+" | "-"} atom ["^" power]
-    atom       = number | name | function "(" comparison {"," comparison} ")" | "(" comparison ")"
+    atom       = number | name | function "(" formula {"," formula} ")" | "(" formula ")"
 
 As in mathematics, -x^2 is -(x^2), a^b^c is a^(b^c), and a < b < c is (a < b)*(b < c).
 """
@@ -25,12 +27,8 @@ MAX_NESTING = 100
 
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
-_KEYWORDS = {
-    "and": "(a > 0)*(b > 0)",
-    "or": "max(a > 0, b > 0)",
-    "if": "where(condition, a, b)",
-    "mod": "mod(a, b)",
-}
+_KEYWORDS = {"if": "where(condition, a, b)", "mod": "mod(a, b)"}
+_OF_ANY_NUMBER = ("min", "max", "and", "or")
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def parse(text: str, words: Vocabulary = PLAIN) -> Formula:
     if len(tokens) == 1:
         raise FormulaError("it is empty. Give a number or a formula.")
     parser = _Parser(tokens, words)
-    expr = parser.comparison()
+    expr = parser.formula()
     parser.close("")
     _check_constants(expr)
     spelled = spell(tokens)
@@ -86,11 +84,24 @@ class _Parser:
 
     def take(self, *signs: str) -> str:
         """Pass the next token and return it if it is one of the signs; else return ""."""
-        text = self.tokens[self.at].text
-        if text not in signs:
+        token = self.tokens[self.at]
+        if token.kind != "sign" or token.text not in signs:
             return ""
         self.at += 1
-        return text
+        return token.text
+
+    def formula(self) -> Expr:
+        """Three levels in one method, as each costs a frame for every bracket."""
+        choices: list[list[Expr]] = [[]]
+        while True:
+            denials = list(iter(partial(self.take, "not"), ""))
+            _check_nesting(len(denials))
+            choices[-1].append(reduce(lambda a, _: _apply("not", a), denials, self.comparison()))
+            if self.take("or"):
+                choices.append([])
+            elif not self.take("and"):
+                each = (reduce(partial(_apply, "and"), parts) for parts in choices)
+                return reduce(partial(_apply, "or"), each)
 
     def comparison(self) -> Expr:
         left = self.sum()
@@ -136,14 +147,22 @@ class _Parser:
             return self.words.bound[token.text]
         if token.kind == "name":
             return number(CONSTANTS[token.text]) if token.text in CONSTANTS else symbol(token.text)
+        if token.kind == "sign" and token.text == "not":
+            raise FormulaError("not stands inside a formula. Use brackets, as in a*(not b > 0).")
         if token.kind != "function" and token.text != "(":
             where = f"before {token.text}" if token.text else "at the end"
             raise FormulaError(f"a number or a name is missing {where}.")
         self.depth += 1
         _check_nesting(self.depth)
-        inner = self.call(token.text) if token.kind == "function" else self.comparison()
+        apart = token.text == "not" and self.tokens[self.at].spaced
+        inner = self.call(token.text) if token.kind == "function" else self.formula()
         self.close(")")
         self.depth -= 1
+        if apart and (sign := self.take("^", *_ARITHMETIC, *_COMPARISONS)):
+            raise FormulaError(
+                f"not (a) {sign} b can be read in two ways. Write not(a) {sign} b, without the "
+                f"space, or not((a) {sign} b)."
+            )
         return inner
 
     def call(self, function: str) -> Expr:
@@ -151,23 +170,24 @@ class _Parser:
         if function not in FUNCTIONS and not own:
             raise FormulaError(self.not_a_function(function))
         self.take("(")
-        args = [self.comparison()]
+        args = [self.formula()]
         doubtful = ""
         while self.take(","):
             doubtful = doubtful or self.decimal_comma(self.at - 1)
-            args.append(self.comparison())
+            args.append(self.formula())
         wanted = own.arguments if own else FUNCTIONS[function]
         if len(args) > len(wanted) and doubtful:
             raise FormulaError(f"{doubtful} Between two arguments, put a space after the comma.")
-        if function in ("min", "max") and len(args) > 2:
-            return reduce(partial(node, function), args)
+        if function in _OF_ANY_NUMBER and len(args) > 2:
+            return reduce(partial(_apply, function), args)
+        if function == "log" and len(args) == 2:
+            return _logarithm(*args)
         if len(args) != len(wanted):
             raise FormulaError(
                 f"{function} takes {len(wanted)} argument{'s' * (len(wanted) > 1)}, "
                 f"not {len(args)}. Write {function}({', '.join(wanted)})."
             )
-        shorthand = own.call if own else OPERATIONS[function].shorthand
-        return shorthand(*args) if shorthand else node(function, *args)
+        return own.call(*args) if own else _apply(function, *args)
 
     def close(self, expected: str) -> None:
         """Pass a closing bracket or the end, or say what stands in its place."""
@@ -223,6 +243,16 @@ class _Parser:
         if len(name) > 2:
             others += f" The functions are {', '.join(FUNCTIONS)}."
         return f"{name} is not a function. To multiply, write {name}*({argument}).{others}"
+
+
+def _apply(function: str, *args: Expr) -> Expr:
+    shorthand = OPERATIONS[function].shorthand
+    return shorthand(*args) if shorthand else node(function, *args)
+
+
+def _logarithm(x: Expr, base: Expr) -> Expr:
+    exact = {number(2): "log2", number(10): "log10"}.get(base)
+    return node(exact, x) if exact else node("div", node("log", x), node("log", base))
 
 
 def _check_nesting(depth: int) -> None:

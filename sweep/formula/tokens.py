@@ -45,13 +45,16 @@ _FUNCTION_SPELLINGS = {
     "pmin": "min",
     "pmax": "max",
     "ifelse": "where",
+    "arctan": "atan",
+    "arctan2": "atan2",
+    "ceiling": "ceil",
 }
 _REMEDIES = {
     CURLY_QUOTES: 'Curly quotes come from a word processor: use straight ones, as in "a*x"',
     "[]{}": "Use round brackets, as in a*(x + y)",
     "%": "Write mod(a, b) for a remainder, and 0.05 for 5%",
     "=": "Give the right-hand side alone; to compare, write ==",
-    "&|": "Write (a > 0)*(b > 0) for 'and', max(a > 0, b > 0) for 'or' and abs(x) for |x|",
+    "&|!": "Write the words and, or and not, as in a > 0 and not b > 0; for |x| write abs(x)",
     "?:": "Write where(condition, a, b)",
     "¼½¾": "Write a fraction as 1/2",
 }
@@ -66,6 +69,10 @@ class Token:
     kind: Literal["number", "name", "function", "sign", "end"]
     text: str
     spaced: bool = False
+
+    @property
+    def ends_operand(self) -> bool:
+        return self.kind in ("number", "name") or self.text == ")"
 
 
 def normal_name(text: str) -> str:
@@ -85,6 +92,13 @@ def tokenize(formula: str) -> list[Token]:
     tokens: list[Token] = []
     for match in _TOKEN.finditer(text):
         spaced = text[match.start() - 1 : match.start()].isspace()
+        follows = bool(tokens) and tokens[-1].ends_operand
+        # These words are operators only where no name could stand, and elsewhere free as names.
+        if follows and (word := (match["name"] or "").lower()) in ("and", "or"):
+            tokens.append(Token("sign", word, spaced))
+            continue
+        if follows and (match["number"] or match["name"]) and tokens[-1].text.lower() == "not":
+            tokens[-1] = Token("sign", "not", tokens[-1].spaced)
         if word := match["number"]:
             tokens.append(Token("number", word, spaced))
         elif word := match["name"]:
@@ -115,8 +129,10 @@ def spell(tokens: list[Token]) -> str:
         word = number_text(float(token.text)) if token.kind == "number" else token.text
         if word == ",":
             word = ", "
+        elif token.kind == "sign" and word == "not":
+            word = "not "
         elif token.kind == "sign" and after_operand and word not in ("*", "/", "^", ")"):
             word = f" {word} "
         words.append(word)
-        after_operand = token.kind in ("number", "name") or token.text == ")"
+        after_operand = token.ends_operand
     return "".join(words)

@@ -67,12 +67,15 @@ def _apply(e: Expr, inner: Sequence[Extended]) -> Extended:
             return node(e.op, u), s
         case "where" | "rarely":
             return where(u, inner[1][0], v), where(u, inner[1][1], r)
+        case "hypot":
+            u, v, scale = _align(inner[0], inner[1])
+            return node("hypot", u, v), scale
         case "sqrt":
             return node("sqrt", u), 0.5 * s
         case "pow":
             power = flatten(inner[1])
             return node("pow", u, power), s * power
-        case "log" | "log10":
+        case "log" | "log2" | "log10":
             return node(e.op, u) + s * node(e.op, node("exp", lift(1))), ZERO
     plain = [flatten(value) for value in inner]
     result = node(e.op, *plain)

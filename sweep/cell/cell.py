@@ -37,7 +37,15 @@ class Cell:
         ]
         if not grid.model.outputs:
             wanted.remove("output_mean")
-        self.result = rerun(grid, {"output.variables": wanted})
+        self.result = self._computed(wanted)
+
+    def _computed(self, variables: list[str]) -> xr.Dataset:
+        return rerun(self.grid, {"output.variables": variables})
+
+    def _described(self) -> list[Any]:
+        from sweep.analysis import describe
+
+        return describe(self.grid, [])
 
     @classmethod
     def chosen(cls, source: GridSource | xr.Dataset, given: dict[str, Any]) -> Self:
@@ -83,14 +91,12 @@ class Cell:
         """Every non-negative equilibrium; none if the model depends on time."""
         if self.flow is None:
             return []
-        from sweep.analysis import describe
-
         delayed = self.flow.delayed
         return [
             Equilibrium(
                 e.state, e.type.name.lower(), e.roots, e.held, None if delayed else e.jacobian
             )
-            for e in describe(self.grid, [])
+            for e in self._described()
         ]
 
     @property

@@ -19,6 +19,7 @@ from sweep.formula.expression import (
     dependents,
     lift,
     node,
+    rewrite,
     substitute,
     symbol,
     walk,
@@ -54,6 +55,11 @@ class Guard:
     value: Expr
     jumps: bool = False  # A mere kink is located too, but nothing can slide on it.
     at_tie: float = 0.0  # The mode that makes its comparison right where the value is zero.
+
+    @property
+    def twin(self) -> Expr:
+        """The mode, for a comparison that needs the other one at a tie: x < 0 beside x > 0."""
+        return node("add", self.mode, 0)
 
 
 class Switches:
@@ -104,7 +110,8 @@ class Switches:
         guard = self._guards.setdefault((a, b), Guard(symbol(f"@g{k}"), symbol(f"@s{k}"), a - b))
         if jumps and not guard.jumps:
             guard.jumps, guard.at_tie = True, float(reverse)
-        return guard.mode if holds else 1 - guard.mode
+        mode = guard.twin if jumps and guard.at_tie != reverse else guard.mode
+        return mode if holds else 1 - mode
 
     def _ticked(self, e: Expr, timed: Collection[Expr], recurs: bool, past: bool) -> Expr:
         def tick(rule: Expr, jumps: bool = True) -> Expr:
@@ -167,7 +174,20 @@ class Switches:
             for i, (off, on) in enumerate(_sides(roots, guard)):
                 if on is not off:
                     mixed[i] += node("rarely", guard.sliding, share * (on - off), 0)
-        return mixed
+        return self._break_ties(mixed)
+
+    def _break_ties(self, roots: Sequence[Expr]) -> list[Expr]:
+        """Make each twin right where the state rests on its guard, as in sign(0)."""
+        guards, new = {guard.twin: guard for guard in self.guards}, dict[Expr, Expr]()
+
+        def rule(e: Expr) -> Expr:
+            if e in guards and e not in new:
+                guard = guards[e]
+                tie = node("eq", rewrite([guard.value], rule)[0], 0) * (1 - guard.sliding)
+                new[e] = where(tie, 1 - guard.at_tie, guard.mode)
+            return new.get(e, e)
+
+        return rewrite(roots, rule) if guards else list(roots)
 
     def report(self, speeds: Sequence[tuple[Expr, Expr]], species: Sequence[str]) -> list[Expr]:
         """The five values of each guard that kernels.flow.guards reads, kind by kind."""

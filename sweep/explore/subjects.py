@@ -1,0 +1,44 @@
+"""What the map of a result can show."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from sweep import plot
+from sweep.grid.spec import Grid
+from sweep.variables import VARIABLES
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`draw(ds, ax=, x=, y=)` gets one value of each of its `own` dimensions, such as a species.
+
+    It sums up the axes that it `spans`, so they are neither sides nor held. If it lies `along` an
+    axis, that must be a side.
+    """
+
+    name: str
+    draw: Callable[..., Any]
+    own: tuple[str, ...] = ()
+    spans: tuple[str, ...] = ()
+    along: str | None = None
+
+
+def subjects_of(ds: xr.Dataset, grid: Grid) -> list[Subject]:
+    """The first is the one to begin with."""
+    subjects = []
+    if "outcome" in ds:
+        subjects.append(Subject("regimes", plot.regime_map))
+    if "stability" in ds:
+        subjects.append(Subject("stability", plot.stability_map))
+    if {"critical_value", "survival_low", "bifurcation_value"} & set(ds):
+        subjects.append(Subject("thresholds", plot.threshold_map, along=grid.along))
+    for name in grid.variables:
+        if name in ds and name != "stability" and VARIABLES[name].group != "plane":
+            spans = tuple(dim for dim in grid.dims if dim not in ds[name].dims)
+            draw = partial(plot.variable, name=name)
+            subjects.append(Subject(name, draw, VARIABLES[name].dims, spans))
+    return subjects

@@ -14,6 +14,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from sweep.cli.look import plain_warnings
 from sweep.engine.failure import RunError
 from sweep.errors import GridError
 
@@ -27,7 +28,7 @@ def draw(result: Path) -> list[Path]:
     # A result that was moved here keeps its old time of modification.
     arrived = max(status.st_mtime, status.st_ctime)
     try:
-        with open_result(result) as ds:
+        with open_result(result) as ds, plain_warnings():
             paths = [Path(f"{stem}_{name}.png") for name in suitable(ds)]
             if all(path.exists() and path.stat().st_mtime > arrived for path in paths):
                 return paths

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from sweep.cli.look import add_look, plain_warnings, read_labels, read_look
 from sweep.errors import GridError, printable, suggestion
 from sweep.variables import VARIABLES
 
@@ -39,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="also draw those at which no stable state changes",
     )
-    add("--format", choices=("png", "pdf", "svg"), default="png", help="(default: png)")
     add("--output", "-o", type=Path, metavar="PATH", help="one figure's file, or a folder")
+    add_look(parser)
 
 
 def add_at(parser: argparse.ArgumentParser, help: str) -> None:
@@ -62,7 +63,6 @@ def read_at(items: Sequence[str] | None) -> dict[str, str]:
 
 def main(args: argparse.Namespace) -> int:
     from sweep import plot
-    from sweep.plot.sheet import Blank
     from sweep.plot.view import select
     from sweep.stored import grid_of, open_result
 
@@ -74,11 +74,14 @@ def main(args: argparse.Namespace) -> int:
     # A slice gets files of its own, so that the figures of the whole are not replaced.
     parts = [f"{k}={v}" for k, v in (at | given).items()] + ["all"] * args.all_bifurcations
     suffix = "".join(c if c.isalnum() or c in "=.-_" else "_" for c in "_".join(["", *parts]))
+    look = read_look(args)
 
-    with open_result(args.result) as stored:
+    with open_result(args.result) as stored, plain_warnings():
         ds = stored.drop_vars(["bifurcation_stable"] * args.all_bifurcations, errors="ignore")
+        ds = plot.relabel(ds, read_labels(args)) if args.label else ds
         if args.kind is None and not given and not one_file:
-            written = plot.save_defaults(select(ds, at), f"{stem}{suffix}", args.format)
+            named = f"{stem}{suffix}"
+            written = plot.save_defaults(select(ds, at), named, args.format, args.dpi, **look)
         else:
             kind = args.kind or ("thresholds" if "of" in given else "regimes")
             outputs = grid_of(ds).model.outputs
@@ -91,9 +94,9 @@ def main(args: argparse.Namespace) -> int:
                     f"--kind {printable(kind)}: no such figure. {suggestion(kind, known)}"
                 )
             subject = [] if kind in _KINDS else [kind]
-            figure = getattr(plot, function)(ds, *subject, Blank(), at=at, **given)
+            figure = getattr(plot, function)(ds, *subject, plot.Blank(**look), at=at, **given)
             path = args.output if one_file else f"{stem}{suffix}_{kind}.{args.format}"
-            written = [plot.save(figure, path)]
+            written = [plot.save(figure, path, args.dpi)]
     for file in written:
         print(f"Wrote {printable(str(file), 1000)}")
     return 0

@@ -1,23 +1,33 @@
 """What a run found, and what to do about the cells that it could not judge."""
 
 import os
+import re
 import shlex
 import subprocess
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from kernels.analysis.codes import BifurcationType, Stability
 from kernels.codes import Outcome, StopReason
 from sweep.advice import advice
-from sweep.categories import regime_name
 from sweep.cli.wording import cells, share
 from sweep.grid.spec import Grid
+from sweep.naming import class_words
 from sweep.result.netcdf import read_attributes
 from sweep.result.tally import tally
 from sweep.version import __version__
 
 _MOST_ROWS = 16
+_OF_FLOWS = (BifurcationType.FOLD, BifurcationType.HOPF, BifurcationType.BRANCH_POINT)
+_OF_MAPS = (
+    BifurcationType.FOLD,
+    BifurcationType.PERIOD_DOUBLING,
+    BifurcationType.TORUS,
+    BifurcationType.BRANCH_POINT,
+)
+_FORMULA = re.compile(r"\$\S*[\\_^][^$]*\$")
 _NO_REASON = 'Add "stop_reason" to the variables under [output] to see why.'
 _OTHER_VERSION = (
     "Another version of ecosweep ended these runs, by its own rules. Use --overwrite to judge "
@@ -33,11 +43,13 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
     """Lines of text about the result at `path`."""
     source = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
     counts = tally(path, grid)
-    regimes = {regime_name(code, grid.model.species): n for code, n in counts.regimes.items()}
+    regimes = Counter[str]()
+    for code, count in counts.regimes.items():
+        regimes[class_words(code, grid)] += count
     stability = {_words(Stability(code).name): n for code, n in counts.stability.items()}
     yield from _table("From the given start", regimes, grid.size)
     yield from _table("Stability of coexistence", stability, grid.size)
-    kinds = (BifurcationType.FOLD, BifurcationType.HOPF, BifurcationType.BRANCH_POINT)
+    kinds = _OF_MAPS if grid.model.discrete else _OF_FLOWS
     if counts.bifurcations:
         found = ", ".join(f"{counts.bifurcations[k]:,} {_words(k.name)}" for k in kinds)
         yield f"\nBifurcations along {grid.along}, on all lines: {found}"
@@ -59,6 +71,8 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
             f"On {count:,} stretch{'es' * (count > 1)} of {grid.along} the analysis failed, so "
             "bifurcations may be missing. Each begins where bifurcation_type is unknown."
         )
+    if any(map(_FORMULA.search, grid.model.labels.values())):
+        yield f"\nFigures show labels as typed. For mathematics: ecosweep plot {source} --math"
 
 
 def _words(name: str) -> str:

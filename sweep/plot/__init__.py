@@ -2,14 +2,15 @@
 
 Each function draws on `ax`, which is an Axes or an empty Figure, and returns it. Without `ax` it
 returns a new Figure. `x`, `y` and `panels` name axes of the sweep, and `at` holds others at the
-nearest value, as in `at={"k": 0.3}`.
+nearest value, as in `at={"k": 0.3}`. For print, draw on `Blank(size="85mm", title=False)`.
 """
 
 from sweep.plot.bifurcation import bifurcation_diagram
 from sweep.plot.cell import phase_portrait, time_series
 from sweep.plot.defaults import save_defaults
 from sweep.plot.maps import regime_map, stability_map
-from sweep.plot.sheet import Blank, save
+from sweep.plot.page import Blank, save
+from sweep.plot.relabel import relabel
 from sweep.plot.thresholds import threshold_map
 from sweep.plot.values import variable
 
@@ -18,6 +19,7 @@ __all__ = [
     "bifurcation_diagram",
     "phase_portrait",
     "regime_map",
+    "relabel",
     "save",
     "save_defaults",
     "stability_map",

@@ -1,11 +1,10 @@
 """What each colour and line means, in every figure.
 
 Hue tells who survives and lightness what they do. Only cells without an answer are grey, black or
-white. The values were chosen to stay apart under protanopia, deuteranopia and tritanopia, as
-simulated by Machado, Oliveira and Fernandes (2009), IEEE Trans. Vis. Comput. Graph. 15, 1291.
+white. There are more regimes than colours that every eye can tell apart: `vision.py` parts those
+that meet in one figure.
 """
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from matplotlib.colors import hsv_to_rgb, rgb_to_hsv, to_hex, to_rgb
 
 from kernels.codes import ATTRACTORS, Outcome
 from sweep.categories import MOST_NAMED, split_regime
+from sweep.naming import loss_classes
 
 Style = dict[str, Any]
 
@@ -21,8 +21,10 @@ Style = dict[str, Any]
 _COEXISTENCE = ("#296fad", "#9de0ff", "#b676ea", "#1c2a78", "#781eff", "#4a90c9")
 _FIRST_ONLY = ("#36b169", "#a9dc9e", "#6eac37", "#1d5b1e", "#1ef0c3", "#55bd80")
 _SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400", "#96783c", "#f0b852")
+# A food chain without its top. Shades of its cyan would pass for those of coexistence.
+_FIRST_TWO = ("#22c1ea", "#ffee77", "#ccee33", "#556600", "#333300", "#43caed")
 _NOBODY = "#8c2940"
-_OTHER_SETS = ("#22c1ea", "#7d5e8c", "#e35e53", "#ccb055")
+_OTHER_SETS = ("#7d5e8c", "#e35e53", "#ccb055")
 _RAMPS = ("YlOrBr", "YlGn", "BuPu", "RdPu", "GnBu", "OrRd")
 _TINTS = (0.0, 0.55, 0.3, -0.45)
 
@@ -53,6 +55,8 @@ THRESHOLDS: dict[str, tuple[str, Any, str]] = {
     "hopf": ("Hopf", (0, (4, 2)), "D"),
     "branch_point": ("branch point", (0, (1, 1.5)), "s"),
     "unknown": ("analysis failed from here", (0, (5, 1.5, 1, 1.5)), "X"),
+    "period_doubling": ("period doubling", (0, (7, 2)), "v"),
+    "torus": ("torus (Neimark-Sacker)", (0, (4, 1.5, 1, 1.5, 1, 1.5)), "P"),
 }
 # The same for a point of codimension 2, with its marker.
 CODIM2 = {
@@ -83,21 +87,15 @@ def regime_colour(code: int, species: int) -> str:
         depth = next(i for i, losses in enumerate(classes) if lost in losses) / len(classes)
         return to_hex(colormaps[_RAMPS[kind]](0.25 + 0.7 * depth))
     alive = 2**species - 1 - lost
-    if alive in (1, 2):
-        return (_FIRST_ONLY, _SECOND_ONLY)[alive - 1][kind]
+    if alive in (1, 2, 3):
+        return (_FIRST_ONLY, _SECOND_ONLY, _FIRST_TWO)[alive - 1][kind]
     if alive == 0:
         return _shade(_NOBODY, kind)
-    if alive - 3 < len(_OTHER_SETS):
-        return _shade(_OTHER_SETS[alive - 3], kind)
+    if alive - 4 < len(_OTHER_SETS):
+        return _shade(_OTHER_SETS[alive - 4], kind)
     # Past three species no palette is safe, and the map numbers its regions as well.
     spread = hsv_to_rgb((alive * 0.618 % 1, 0.6, 0.65 + 0.15 * (alive % 3)))
     return _shade(to_hex(tuple(spread)), kind)
-
-
-def loss_classes(species: int) -> list[range]:
-    """At most eight ranges of the number extinct, the first ones narrow, to share a colour."""
-    edges = np.unique(np.ceil(1 + (species - 1) * np.linspace(0, 1, 9) ** 1.6).astype(int))
-    return [range(low, high) for low, high in pairwise(edges)]
 
 
 def category_colour(name: str, code: int) -> str:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -32,7 +33,7 @@ def suitable(ds: xr.Dataset) -> dict[str, Callable[..., Canvas]]:
         figures["cell"] = lambda ax: cell_figure(Cell.chosen(ds, {}), ax)
     if "stability" in ds and set(axes) & set(grid.parameters):
         figures["stability"] = partial(stability_map, ds)
-    analysed = "stability" in ds and len(grid.model.species) <= _MOST_ANALYSED
+    analysed = "stability" in ds and len(grid.model.judged) <= _MOST_ANALYSED
     drawable = analysed or "equilibrium_state" in ds or not grid.model.autonomous
     if len(axes) == 1 and has_scale(ds, axes[0]) and drawable and "state_min" in ds:
         figures["bifurcation"] = partial(bifurcation_diagram, ds)
@@ -49,6 +50,16 @@ def suitable(ds: xr.Dataset) -> dict[str, Callable[..., Canvas]]:
     return figures
 
 
-def save_defaults(ds: xr.Dataset, stem: str | os.PathLike[str], format: str = "png") -> list[Path]:
-    """Draw the figures that suit a result into `<stem>_regimes.png` and the like."""
-    return [save(draw(Blank()), f"{stem}_{name}.{format}") for name, draw in suitable(ds).items()]
+def save_defaults(
+    ds: xr.Dataset,
+    stem: str | os.PathLike[str],
+    format: str = "png",
+    dpi: float | None = None,
+    **look: Any,
+) -> list[Path]:
+    """Draw the figures that suit a result into `<stem>_regimes.png` and the like.
+
+    `look` is passed to `Blank`, as in `size="85mm", title=False`.
+    """
+    figures = suitable(ds).items()
+    return [save(draw(Blank(**look)), f"{stem}_{name}.{format}", dpi) for name, draw in figures]

@@ -1,12 +1,13 @@
 """Maps of categories: regimes, stability and the like."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_rgba_array
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
@@ -15,17 +16,20 @@ from kernels.codes import Outcome
 from sweep.categories import MOST_NAMED, flag_table, regime_codes, split_regime
 from sweep.errors import GridError
 from sweep.grid.spec import Grid
-from sweep.plot.colours import category_colour, loss_classes, regime_colour
+from sweep.naming import class_words
+from sweep.plot.colours import category_colour, regime_colour
 from sweep.plot.curves import HALO, draw_bifurcations
 from sweep.plot.sheet import Canvas, Sheet
-from sweep.plot.view import At, View, make_view, require, select
-from sweep.stored import grid_of, regime_words
+from sweep.plot.view import At, Panel, View, make_view, require, select
+from sweep.plot.vision import told_apart
+from sweep.stored import grid_of
 
 Key = tuple[str, str, float]  # name, colour, rank in the legend
 UNANSWERED = 1e5
 #: Hatching on more than this share of a figure gives way to a line in its legend.
 _THROUGHOUT = 0.98
 _HATCH, _HATCH_COLOUR, _HATCH_PIXELS = "//", (0, 0, 0, 0.35), 400
+_MOST_NUMBERS = 3  # for one category in one panel
 
 
 def regime_map(
@@ -39,9 +43,8 @@ def regime_map(
 ) -> Canvas:
     """Who survives and how, under the exact threshold curves. A swept start makes a basin map."""
     view = map_view(ds, ax, x, y, panels, at)
-    names = regime_variables(view.ds)
-    codes = [view.read(panel, names, regime_codes) for panel in view.panels]
-    many = 3 < len(view.grid.model.species) <= MOST_NAMED
+    codes = [read_regimes(view, panel) for panel in view.panels]
+    many = 3 < len(view.grid.model.judged) <= MOST_NAMED
     sheet = draw_categories(ax, view, codes, lambda code: regime_key(code, view.grid), many)
     _hatch(sheet, view)
     starts = {f"{name}_0" for name in view.grid.model.species}
@@ -83,13 +86,33 @@ def regime_variables(ds: xr.Dataset) -> list[str]:
     return [name for name in ("outcome", "extinct") if name in ds]
 
 
+def read_regimes(view: View, panel: Panel) -> NDArray[np.int16]:
+    """The (y, x) codes of a panel's regimes, in which tallies have no part."""
+    names, tallies = regime_variables(view.ds), list(view.grid.model.tallies)
+    if tallies and "extinct" in names:
+        view = replace(view, ds=view.ds.drop_sel(species=tallies, errors="ignore"))
+    return view.read(panel, names, regime_codes)
+
+
 def regime_key(code: int, grid: Grid) -> Key:
-    lost, _ = split_regime(code)
-    species, name = grid.model.species, regime_words(code, grid)
-    if lost and len(species) > max(lost, MOST_NAMED):
-        losses = next(losses for losses in loss_classes(len(species)) if lost in losses)
-        name = name.replace(str(lost), f"{losses[0]} to {losses[-1]}", len(losses) > 1)
-    return name, regime_colour(code, len(species)), code + (UNANSWERED if lost is None else 0)
+    """A regime's usual colour. For several in one figure, see `keys_apart`."""
+    colour = regime_colour(code, len(grid.model.judged))
+    unknown = split_regime(code)[0] is None
+    return class_words(code, grid), colour, code + UNANSWERED * unknown
+
+
+def keys_apart(codes: Iterable[int], key: Callable[[int], Key]) -> tuple[dict[int, Key], bool]:
+    """One figure's keys by rank, in colours that all eyes tell apart, and whether there are enough.
+
+    Codes of one name have one key.
+    """
+    usual = dict(sorted(((code, key(code)) for code in codes), key=lambda entry: entry[1][2]))
+    first: dict[str, Key] = {}
+    for entry in usual.values():
+        first.setdefault(entry[0], entry)
+    colours, enough = told_apart([colour for _, colour, _ in first.values()])
+    moved = {name: (name, c, first[name][2]) for name, c in zip(first, colours, strict=True)}
+    return {code: moved[name] for code, (name, _, _) in usual.items()}, enough
 
 
 def flag_key(flag: str, code: int) -> Key:
@@ -115,20 +138,19 @@ def draw_categories(
 ) -> Sheet:
     """Paint each panel's codes. Where colours are too many to tell apart, regions are numbered."""
     sheet = map_sheet(canvas, view)
-    present = sorted(
-        {int(c) for codes in panels for c in np.flatnonzero(np.bincount(codes.ravel()))}
-    )
-    present.sort(key=lambda code: key(code)[2])
-    palette = np.zeros((max(present) + 1, 4), np.uint8)
-    for i, code in enumerate(present, 1):
-        name, colour, rank = key(code)
-        palette[code] = np.round(np.multiply(to_rgba(colour), 255))
+    present = {int(c) for codes in panels for c in np.flatnonzero(np.bincount(codes.ravel()))}
+    keys, enough = keys_apart(present, key)
+    entries, numbered = list(dict.fromkeys(keys.values())), numbered or not enough
+    numbers = np.zeros(max(present) + 1, np.intp)
+    numbers[list(keys)] = [entries.index(entry) for entry in keys.values()]
+    palette = np.round(255 * to_rgba_array([colour for _, colour, _ in entries])).astype(np.uint8)
+    for i, (name, colour, rank) in enumerate(entries, 1):
         sheet.swatch(f"{i}: {name}" if numbered else name, colour, rank)
     for ax, panel, codes in zip(sheet.axes, view.panels, panels, strict=True):
-        paint(ax, view, palette[codes])
+        paint(ax, view, palette[numbers][codes])
         draw_bifurcations(sheet, ax, view, panel)
         if numbered:
-            _number_regions(ax, view, codes, present)
+            _number_regions(ax, view, numbers[codes] + 1)
     return sheet
 
 
@@ -168,7 +190,7 @@ def _hatch(sheet: Sheet, view: View) -> None:
             region = ax.contourf(x, y, 1.0 * several, [0.5, 2], colors="none", hatches=[_HATCH])
             region.set(edgecolor=_HATCH_COLOUR, linewidth=0)
             ax.set(xlim=limits[0], ylim=limits[1])
-            patch = Patch(facecolor="none", edgecolor=_HATCH_COLOUR, hatch=2 * _HATCH)
+            patch = Patch(facecolor="none", edgecolor="0.6", hatch=2 * _HATCH)
             sheet.key("more than one stable state", patch, 2 * UNANSWERED)
 
 
@@ -182,17 +204,32 @@ def _has_several_states(
     return count > 1
 
 
-def _number_regions(ax: Axes, view: View, codes: NDArray[Any], present: Sequence[int]) -> None:
-    """Write each category's number at its innermost point, if there is room."""
-    from scipy.ndimage import distance_transform_edt
+def _number_regions(ax: Axes, view: View, numbers: NDArray[Any]) -> None:
+    """Write each category's number at the innermost point of its largest regions.
 
-    size = 100
+    Each gets one before any gets a second, and no number covers another.
+    """
+    from scipy.ndimage import distance_transform_edt, label
+
+    size = 120
     rows, columns = (r.columns[np.arange(size) * len(r.columns) // size] for r in (view.y, view.x))
-    coarse = codes[np.ix_(rows, columns)]
-    for i, code in enumerate(present, 1):
-        depth = distance_transform_edt(np.pad(coarse == code, 1))[1:-1, 1:-1]
-        if depth.max() >= 2:
-            deepest = np.argwhere(depth == depth.max())
-            y, x = (deepest[len(deepest) // 2] + 0.5) / size
+    coarse = numbers[np.ix_(rows, columns)]
+    wishes = []
+    for number in np.unique(coarse).tolist():
+        regions = label(coarse == number)[0]
+        depth = distance_transform_edt(np.pad(regions > 0, 1))[1:-1, 1:-1]
+        for turn in range(_MOST_NUMBERS):
+            if depth.max() >= (3 if turn else 1):
+                own = regions == regions.flat[depth.argmax()]
+                wishes.append((turn, depth.max(), number, depth * own))
+                depth = depth * ~own
+    free = np.ones(coarse.shape, bool)
+    reach = np.ceil(size * np.array([0.12, 0.17]) * ax.figure.dpi / ax.bbox.size[::-1]).astype(int)
+    for _, _, number, depth in sorted(wishes, key=lambda wish: wish[:3]):
+        if (room := depth * free).any():
+            deepest = np.argwhere(room == room.max())
+            middle = deepest[len(deepest) // 2]
+            free[tuple(map(slice, (middle - reach).clip(0), middle + reach + 1))] = False
+            y, x = (middle + 0.5) / size
             place = float(view.x.place(x)), float(view.y.place(y))
-            ax.text(*place, str(i), ha="center", va="center", fontsize="small", path_effects=HALO)
+            ax.text(*place, str(number), ha="center", va="center", size="small", path_effects=HALO)

@@ -7,10 +7,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from kernels.analysis.codes import Stability
 from kernels.codes import Outcome
 from sweep.categories import flag_table
 from sweep.errors import GridError, printable, suggestion
+from sweep.formula.evaluate import evaluate
 from sweep.grid.spec import Grid
+from sweep.plot.scales import Noise
 from sweep.plot.text import model_label
 from sweep.plot.view import require
 from sweep.variables import OF_FATES, VARIABLES
@@ -18,6 +21,10 @@ from sweep.variables import OF_FATES, VARIABLES
 _UNANSWERED = ("unbounded", "undecided", "failed", "pending", "unknown")
 _OF_THE_ATTRACTOR = ("state_min", "state_max", "state_mean", "output_mean", "cycle_period")
 _NOT_IF_HETEROCLINIC = ("state_mean", "output_mean", "lyapunov_exponent")
+_OF_THE_STATE = ("state_min", "state_max", "state_mean", "state_final", "trajectory", "peaks")
+_OF_TALLIES_TOO = ("state_final", "trajectory")
+#: A statistic of a run may be off by this many times the solver's tolerance.
+_TOLERANCES = 30
 _MISSING = {
     "cycle_multiplier": "no cycle",
     "extinction_time": "survives",
@@ -42,6 +49,7 @@ class Quantity:
     status: str | None
     unanswered: dict[int, str]
     from_start: bool
+    noise: Noise
 
     @property
     def missing(self) -> str:
@@ -61,14 +69,18 @@ class Quantity:
     @property
     def needs(self) -> list[str]:
         """The variables that `values` takes."""
-        masked = self.status and self.variable in _OF_THE_ATTRACTOR
-        return [self.variable, "outcome"] if masked else [self.variable]
+        masked = self.variable in (*_OF_THE_ATTRACTOR, "state_final", "growth_rate")
+        return [self.variable, self.status] if self.status and masked else [self.variable]
 
-    def values(self, stored: NDArray[Any], outcome: NDArray[Any] | None = None) -> NDArray[Any]:
-        """A cell that reached no attractor has no mean over one."""
+    def values(self, stored: NDArray[Any], status: NDArray[Any] | None = None) -> NDArray[Any]:
+        """A cell that reached no attractor has no mean over one, and one that blew up no end."""
         values = stored.astype(float)
-        if outcome is not None:
-            return np.where(np.isin(outcome, list(self.unanswered)), np.nan, values)
+        if status is not None and self.variable == "growth_rate":
+            values = np.where(status == Stability.MARGINAL, 0, values)
+        elif status is not None:
+            ended = self.variable == "state_final"
+            without = [Outcome.UNBOUNDED, Outcome.FAILED] if ended else list(self.unanswered)
+            return np.where(np.isin(status, without), np.nan, values)
         if self.name == "return_rate":
             return np.where(values < 0, -values, np.nan)
         return np.where(values < 0, np.nan, values) if self.name == "stable_count" else values
@@ -92,6 +104,8 @@ def find_quantity(ds: xr.Dataset, grid: Grid, name: str) -> tuple[xr.Dataset, Qu
             f"{variable} has no figure of its own. Its points are marked on the maps: "
             "choose regimes, stability or thresholds."
         )
+    if grid.model.tallies and "species" in ds[variable].dims and variable not in _OF_TALLIES_TOO:
+        ds = ds.sel(species=ds["species"].isin(grid.model.judged))
     array = ds[variable]
     label = array.attrs.get("long_name", variable)
     if name == "return_rate":
@@ -109,4 +123,16 @@ def find_quantity(ds: xr.Dataset, grid: Grid, name: str) -> tuple[xr.Dataset, Qu
     flags = flag_table(ds[status]) if status else {}
     unanswered = {code: flag for code, flag in flags.items() if flag in _UNANSWERED}
     from_start = group == "simulation" or variable in OF_FATES
-    return ds, Quantity(name, variable, label, status, unanswered, from_start)
+    noise = _noise(grid, variable) if from_start else Noise()
+    return ds, Quantity(name, variable, label, status, unanswered, from_start, noise)
+
+
+def _noise(grid: Grid, variable: str) -> Noise:
+    """The absolute tolerance is too coarse a floor for a model whose units make all sizes tiny."""
+    share = min(_TOLERANCES * grid.solver.rtol, 1e-3)
+    if variable not in (*_OF_THE_STATE, "output_mean"):
+        return Noise(0, share, exact_near_zero=variable == "cycle_multiplier")
+    largest = {axis.name: float(abs(axis.values).max()) for axis in grid.axes}
+    starts = np.abs(evaluate(grid.bind(grid.initial), largest | {"t": 0.0}))
+    unit = starts.min(initial=1, where=starts > 0)
+    return Noise(grid.solver.atol * unit, share, exact_near_zero=variable == "state_min")

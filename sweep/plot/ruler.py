@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from sweep.plot.text import PLAIN, coordinate_label, number, wrap
+from sweep.plot.text import PLAIN, coordinate_label, number
 
 Side = Literal["x", "y"]
 FEW = 8
@@ -114,7 +114,5 @@ def log_ticks(axis: Axis, decades: float) -> None:
 
 
 def set_label(ax: Axes, side: Side, text: str) -> None:
-    """Label one side, in as many lines as its length needs."""
-    inches = ax.bbox.size[0 if side == "x" else 1] / ax.figure.dpi
-    label = ax.set_xlabel if side == "x" else ax.set_ylabel
-    label(wrap(text, inches + 0.3), **PLAIN)
+    """Label one side. The sheet breaks the text into lines when it is finished."""
+    (ax.set_xlabel if side == "x" else ax.set_ylabel)(text, **PLAIN)

@@ -1,34 +1,45 @@
-"""The frame of a figure: its panels, title and legend, and the file it is saved to."""
+"""The frame of a figure: its panels, title and legend."""
 
 import math
-import os
-from pathlib import Path
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
-from sweep.errors import GridError
 from sweep.grid.spec import Grid
-from sweep.plot.text import LETTERS_PER_INCH, PLAIN, coordinate_label, paragraph, wrap
+from sweep.plot.fit import fit, inches_of, shrink, texts_of, widen_if_flat
+from sweep.plot.fonts import FigureWarning, points, warn_of_missing_glyphs, without_glyph_warnings
+from sweep.plot.legend import draw_legend
+from sweep.plot.lettering import Lettering
+from sweep.plot.look import Look
+from sweep.plot.page import Blank, Canvas, save
+from sweep.plot.text import PLAIN, coordinate_label
 from sweep.plot.view import View
 from sweep.stored import fixed_values
 
-Canvas = Axes | Figure | SubFigure
-FORMATS = ("png", "pdf", "svg")
+__all__ = ["Blank", "Canvas", "Sheet", "save"]
+
 _COLUMNS = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}
-_MOST_KEYS = 40
 _UNNAMED = "model"
+# In inches: a journal's column and its page at their widest, and the least that a panel needs.
+_COLUMN, _PAGE = 4.5, 7.6
+_LEAST_SHARED, _LEAST_OWN = 1.3, 2.1
+_SLIVER = 0.6
+_PRINT_POINTS = 8
 
 
 class Sheet:
     """Panels on the caller's Axes, on an empty Figure, or on a new figure of pyplot's.
 
-    Only a figure that is new, or that `blank` made, is sized to its contents.
+    `columns`, and each panel's `width` and `height`, are wishes. They come true on a figure that
+    is new, or a `Blank` without a size. Whoever draws gives text whole and at its usual size:
+    `finish` sets it all.
     """
 
     def __init__(
@@ -46,27 +57,61 @@ class Sheet:
             from matplotlib import pyplot
 
             canvas = pyplot.figure(FigureClass=Blank)
-        self.canvas = canvas
-        self.share = share
+        self.canvas, self.share = canvas, share
+        assert canvas.figure is not None
+        self.whole = whole = canvas.figure.figure
+        self.look = whole.look if isinstance(whole, Blank) else Look()
+        self._others = set(whole.axes) - {canvas}
+        self._natural = isinstance(canvas, Blank) and not self.look.width
+        self._grows = isinstance(canvas, Blank) and not self.look.height
+        widest = _PAGE if self.look.width else 0 if self._natural else _COLUMN
+        self._small = whole.get_figwidth() < widest
         self.columns = columns or _COLUMNS.get(count, 4)
         if isinstance(canvas, Axes):
             self.axes = [canvas]
+            alone = self._small and not self._others and canvas.get_subplotspec()
+            if alone and whole.get_layout_engine() is None:
+                whole.set_layout_engine("constrained")
             return
-        rows = math.ceil(count / self.columns)
-        if isinstance(canvas, Blank):
-            width = 6.4 if self.columns == 1 else 0.8 + width * self.columns
-            height = height or (4.2 if count == 1 else 2.9)
-            canvas.set_size_inches(width, 0.5 + rows * height)
+        wished = 6.4 if self.columns == 1 else 0.8 + width * self.columns
+        height = height or (4.2 if count == 1 else 2.9)
+        if self._natural:
+            whole.set_size_inches(wished, 0.5 + math.ceil(count / self.columns) * height)
+        else:
+            self._arrange(count, wished / self.columns, height)
         if isinstance(canvas, Figure) and canvas.get_layout_engine() is None:
             canvas.set_layout_engine("constrained")
+        rows = math.ceil(count / self.columns)
         table = canvas.subplots(rows, self.columns, sharex=share[0], sharey=share[1], squeeze=False)
         self.axes = list(table.flat[:count])
         for spare in table.flat[count:]:
             spare.remove()
 
+    def _arrange(self, count: int, width: float, height: float) -> None:
+        """Columns for a given width, and the height if that is open, for panels of this shape."""
+        room = self.inches * (0.68 if self.look.legend == "right" else 1)
+        least = _LEAST_SHARED if self.share[1] else _LEAST_OWN
+        if not self._grows:
+            tall = self.canvas.bbox.height / self.whole.dpi - 1
+
+            def ease(n: int) -> float:
+                return min((room - 0.4) / n / least, tall / math.ceil(count / n) / min(height, 1.2))
+
+            if ease(self.columns) < 1 and self.columns > 1:
+                self.columns = max(range(1, count + 1), key=ease)
+            return
+        most = max(1, int((room - 0.4) / least))
+        if most < self.columns:
+            self.columns = 1 if count == 3 else most
+        rows = math.ceil(count / self.columns)
+        alike = height * room / self.columns / width
+        # Panels that had to be stacked are flatter, so that the figure stays on its page.
+        each = max(min(alike, max(4.8, 0.75 * room) / rows), min(0.8 * height, 1.3))
+        self.whole.set_figheight(0.4 + rows * (each + 0.2 * (not self.share[0])))
+
     @property
     def inches(self) -> float:
-        return float(self.canvas.bbox.width / self.axes[0].figure.dpi)
+        return float(self.canvas.bbox.width / self.whole.dpi)
 
     def key(self, label: str, handle: Artist, rank: float = math.inf) -> None:
         """Add an entry to the legend, once. Entries are in order of rank, then of arrival."""
@@ -75,30 +120,61 @@ class Sheet:
     def swatch(self, label: str, colour: Any, rank: float = math.inf) -> None:
         self.key(label, Patch(facecolor=colour, edgecolor="0.3", linewidth=0.5), rank)
 
+    def name_panel(self, ax: Axes, name: str) -> None:
+        if name:
+            ax.set_title(name, fontsize="medium", **PLAIN)
+
     def finish_view(self, view: View, subject: str, start: bool = True) -> Canvas:
         """Finish a figure of a view, with or without the start among what is held fixed."""
         if len(self.axes) == len(view.panels):
             for ax, panel in zip(self.axes, view.panels, strict=True):
                 self.name_panel(ax, view.name(panel))
+        axes = (dim for dim in view.grid.dims if dim in view.ds.coords)
+        labels = {dim: view.ds[dim].attrs.get("long_name", dim) for dim in axes}
         for dim in view.panels[0]:
-            if dim in view.grid.dims and view.ds[dim].attrs.get("long_name", dim) != dim:
+            if labels.get(dim, dim) != dim and self.look.names:
                 subject += f", by {coordinate_label(view.ds[dim])}"
-        return self.finish(view.grid, subject, fixed_values(view.grid, view.held, start))
+        return self.finish(view.grid, subject, fixed_values(view.grid, view.held, start), labels)
 
-    def name_panel(self, ax: Axes, name: str) -> None:
-        if name:
-            ax.set_title(wrap(name, self.inches / self.columns - 0.5), fontsize="medium", **PLAIN)
+    def finish(
+        self, grid: Grid, subject: str, fixed: list[str], labels: Mapping[str, str] | None = None
+    ) -> Canvas:
+        """Write the title and the legend, fit all to the room, and return what was drawn on.
 
-    def finish(self, grid: Grid, subject: str, fixed: list[str]) -> Canvas:
-        """Write the title and the legend, and return what was drawn on."""
-        canvas, name = self.canvas, grid.model.name
+        `labels` are those in use beside the model's.
+        """
+        name = grid.model.name
+        share = min(1, _PRINT_POINTS / points("medium")) if self._small else 1
+        known = {"the model": name, **grid.model.labels, **(labels or {})}
+        lettering = Lettering(self.look, known, share)
+        panels = [ax for ax in self.whole.axes if ax not in self._others]
+        words = {text: text.get_text() for ax in panels for text in texts_of(ax)}
         heading = subject if name == _UNNAMED else f"{name}: {subject}"
-        caption = paragraph(fixed, self.inches - 0.3)
-        if isinstance(canvas, Axes):
-            lines = [wrap(heading, self.inches * 1.2), canvas.get_title(), caption]
-            canvas.set_title("\n".join(filter(None, lines)), fontsize="small", **PLAIN)
-            self._legend()
-            return canvas
+        shown = [*words.values(), *self.keys, *([heading, *fixed] if self.look.title else [])]
+        warn_of_missing_glyphs("".join(shown), grid.toml)
+        if self._small:
+            shrink(panels, (handle for _, handle in self.keys.values()), lettering)
+        if not isinstance(self.canvas, Axes):
+            self._label_outer_sides()
+        with without_glyph_warnings():
+            for ax in panels:
+                widen_if_flat(ax)
+                fit(ax, words, lettering)
+            top = self._title(heading, fixed, lettering) if self.look.title else 0
+            if isinstance(self.canvas, Axes):
+                words.pop(self.canvas.title)
+            self._legend(top, lettering)
+            if self._small and (engine := self.whole.get_layout_engine()):
+                # Labels and ticks can be fitted closely only to panels that have their places.
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "constrained_layout not applied")
+                    engine.execute(self.whole)
+                for ax in panels:
+                    fit(ax, words, lettering)
+                self._warn_of_slivers()
+        return self.canvas
+
+    def _label_outer_sides(self) -> None:
         for i, ax in enumerate(self.axes):
             if self.share[0]:
                 lowest = i + self.columns >= len(self.axes)
@@ -106,81 +182,65 @@ class Sheet:
                 ax.xaxis.label.set_visible(lowest)
             if self.share[1] and i % self.columns:
                 ax.yaxis.label.set_visible(False)
-        # The layout makes room for one text only, so the caption leaves blank lines for the other.
-        heading = wrap(heading, self.inches / 1.25, lines=2)
-        blank = "\n" * (2 * heading.count("\n") + 2)
-        title = canvas.suptitle(blank + caption, fontsize="small", color="0.25", **PLAIN)
-        top = canvas.text(0.5, 1, heading, ha="center", va="top", fontsize="large", **PLAIN)
-        top.set_transform(offset_copy(top.get_transform(), canvas.figure, y=-6, units="points"))
-        rows = self._legend() + title.get_text().count("\n") + 1
-        if isinstance(canvas, Blank):
-            canvas.set_figheight(canvas.get_figheight() + 0.17 * rows)
-        return canvas
 
-    def _legend(self) -> int:
-        """Draw the legend and return its number of lines."""
-        if not self.keys:
+    def _title(self, heading: str, fixed: list[str], lettering: Lettering) -> float:
+        """Write the heading over what is held fixed, and return the inches that they take."""
+        canvas, small = self.canvas, lettering.size("small")
+        on_axes = isinstance(canvas, Axes)
+        size = small if on_axes else lettering.size("medium" if self._small else "large")
+        room = self.inches if on_axes else self.inches - 0.2
+        heading = lettering.marked(lettering.wrap(lettering.worded(heading), room, size, 3))
+        lines = 2 if self._small and not self._grows else 4
+        caption = lettering.paragraph(fixed, room, small, lines)
+        if isinstance(canvas, Axes):
+            text = "\n".join(filter(None, [heading, canvas.get_title(), caption]))
+            canvas.set_title(text, fontsize=small, **lettering.options)
             return 0
-        ranked = sorted(self.keys, key=lambda label: self.keys[label][0])
-        handles = [self.keys[label][1] for label in ranked]
-        if len(ranked) > _MOST_KEYS:
-            # The end is kept: curves and cells without an answer are there.
-            half, more = _MOST_KEYS // 2, len(ranked) - _MOST_KEYS
-            ranked[half:-half], handles[half:-half] = [f"… {more} more"], [Patch(visible=False)]
-        labels = [wrap(label, self.inches) for label in ranked]
-        options: dict[str, Any] = {"fontsize": "small", "columnspacing": 1.5, "handlelength": 2}
-        if not isinstance(self.canvas, Axes):
-            options |= {"ncols": _columns(labels, self.inches), "frameon": False}
-            options["loc"] = "outside lower center"
-        elif self.canvas.figure.figure.get_layout_engine() is not None:
-            options |= {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-        legend = self.canvas.legend(handles, labels, **options)
-        for text in legend.get_texts():
-            text.set(**PLAIN)
-        return math.ceil(sum(s.count("\n") + 1 for s in labels) / options.get("ncols", 1))
+        # The layout makes room for one text only, so the caption leaves blank lines for the other.
+        blank = "\n" * math.ceil((heading.count("\n") + 1) * size / small - 0.3)
+        title = canvas.suptitle(blank + caption, fontsize=small, color="0.25", **PLAIN)
+        top = canvas.text(0.5, 1, heading, ha="center", va="top", size=size, **lettering.options)
+        drop = 1.5 if self._small else 6
+        top.set_transform(offset_copy(top.get_transform(), self.whole, y=-drop, units="points"))
+        return (title.get_text().count("\n") + 1) * 1.4 * small / 72
 
+    def _legend(self, top: float, lettering: Lettering) -> None:
+        """Draw the legend, and give a figure whose size is open room for it and for the title."""
+        place, (width, height) = self._place(), self.whole.get_size_inches()
+        height += top
+        if self.keys and place != "none":
+            ranked = sorted(self.keys, key=lambda label: self.keys[label][0])
+            entries = [(label, self.keys[label][1]) for label in ranked]
+            room = inches_of(self.axes[0])[0]
+            if place == "below":
+                room = self.inches
+            elif place == "right":
+                room = 3.2 if self._natural else max(1.2, 0.33 * width)
+            legend = draw_legend(self.canvas, self.axes[0], entries, place, room, lettering)
+            if self._grows and place in ("below", "right"):
+                wide, tall = np.divide(legend.get_window_extent().size, self.whole.dpi)
+                width += wide * (place == "right" and self._natural)
+                height = height + tall if place == "below" else max(height, tall + 2 * top + 0.1)
+        if self._grows:
+            self.whole.set_size_inches(width, height)
 
-def _columns(labels: list[str], inches: float) -> int:
-    """The fewest columns of a legend that give the fewest rows that fit."""
-    widths = np.array([len(label) for label in labels]) / (LETTERS_PER_INCH * 1.25) + 0.52
-    counts = (math.ceil(len(labels) / rows) for rows in range(1, len(labels)))
-    return next((n for n in counts if sum(map(max, np.array_split(widths, n))) <= inches), 1)
+    def _place(self) -> str:
+        if self.look.legend or not isinstance(self.canvas, Axes):
+            return self.look.legend or "below"
+        if self.whole.get_layout_engine() is None:
+            return "best"
+        return "below" if self._small else "right"
 
-
-class Blank(Figure):
-    """An empty figure that takes the size of what is drawn on it, and needs no pyplot."""
-
-
-def _save_quickly(figure: Blank, path: Path, dpi: float) -> None:
-    """Left to itself, `savefig` resamples every image twice, the first time only for the layout."""
-    engine, own_dpi = figure.get_layout_engine(), figure.dpi
-    try:
-        figure.set_dpi(dpi)
-        if engine:
-            engine.execute(figure)
-            figure.set_layout_engine(None)
-        figure.savefig(path, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
-    finally:
-        figure.set_dpi(own_dpi)
-        figure.set_layout_engine(engine)
-
-
-def save(figure: Canvas, path: str | os.PathLike[str], dpi: float = 200) -> Path:
-    """Write a figure as PNG, PDF or SVG, by the path's suffix. A failure leaves no half file."""
-    path = Path(path)
-    kind = path.suffix[1:].lower()
-    if kind not in FORMATS:
-        raise GridError(f"{path}: a figure's name must end in .png, .pdf or .svg.")
-    whole = figure.figure
-    assert whole is not None
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        if kind == "png" and isinstance(whole, Blank):
-            _save_quickly(whole, partial, dpi)
-        else:
-            whole.figure.savefig(partial, format=kind, dpi=dpi)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    return path
+    def _warn_of_slivers(self) -> None:
+        ax = self.axes[0]
+        width, height = inches_of(ax)
+        # Where the layout finds no room at all, it leaves the panels under the title and legend.
+        boxes = [part.get_window_extent() for part in (*self.whole.legends, *self.whole.texts)]
+        covered = any(box.overlaps(panel.bbox) for box in boxes for panel in self.axes)
+        if covered or width < _SLIVER or height < _SLIVER * (1 if len(ax.get_yticks()) else 0.25):
+            warnings.warn(
+                "this size leaves too little room for the panels. Give a width alone or a larger "
+                "size, show fewer panels, or leave out the title or the legend.",
+                FigureWarning,
+                stacklevel=1,
+            )

@@ -11,14 +11,14 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from sweep.categories import flag_table
-from sweep.errors import GridError
 from sweep.plot.colours import BY_NAME, INFINITE, INK, NO_VALUE, SERIES, Style
 from sweep.plot.curves import draw_bifurcations
 from sweep.plot.maps import UNANSWERED, draw_categories, flag_key, map_sheet, paint
 from sweep.plot.quantity import Quantity, find_quantity
 from sweep.plot.ruler import log_ticks, set_label
+from sweep.plot.scales import Noise, Scale, find_scale
 from sweep.plot.sheet import Canvas, Sheet
-from sweep.plot.text import PLAIN, number, wrap
+from sweep.plot.text import PLAIN, number
 from sweep.plot.view import At, Panel, View, make_view, select, swept
 from sweep.stored import grid_of
 
@@ -38,6 +38,7 @@ class Layer:
 
     values: NDArray[np.float64]
     gaps: dict[str, tuple[str, NDArray[np.bool_]]] = field(default_factory=dict)
+    noise: Noise = field(default_factory=Noise)
 
 
 def variable(
@@ -104,7 +105,7 @@ def variable(
 
 def read_layer(view: View, panel: Panel, quantity: Quantity) -> Layer:
     values = view.read(panel, quantity.needs, quantity.values)
-    layer = Layer(values)
+    layer = Layer(values, noise=quantity.noise)
     missing = np.isnan(values)
     if quantity.status:
         codes = view.read(panel, [quantity.status])
@@ -123,16 +124,6 @@ def _finite(layers: list[Layer]) -> NDArray[np.float64]:
     return np.concatenate([layer.values[np.isfinite(layer.values)] for layer in layers])
 
 
-def _is_log(values: NDArray[np.float64], log: bool | None) -> bool:
-    """Unasked, a log scale is for positive values of which most would be lost on a linear one."""
-    positive = bool(len(values)) and values.min() > 0
-    if log and len(values) and not positive:
-        raise GridError(f"log: the values go down to {values.min():g}. Use a linear scale.")
-    if log is None:
-        return positive and bool(values.max() > 20 * np.median(values))
-    return log and positive
-
-
 def draw_surfaces(
     canvas: Canvas | None, view: View, layers: list[Layer], label: str, log: bool | None
 ) -> Sheet:
@@ -142,10 +133,13 @@ def draw_surfaces(
     groups = [[i] for i in everything] if "output" in view.panels[0] else [everything]
     for group in groups:
         values = _finite([layers[i] for i in group])
-        norm, colours = _colour_scale(values, log)
+        scale = find_scale(values, layers[0].noise, log)
+        norm, colours = _colour_scale(scale)
         for i in group:
             ax, layer = sheet.axes[i], layers[i]
             finite = np.ma.masked_invalid(layer.values)
+            if scale.log:  # which would leave a hole at zero
+                finite = np.ma.maximum(finite, scale.low)
             image = paint(ax, view, finite, norm=norm, cmap=colormaps[colours])
             cover = np.zeros((*finite.shape, 4), np.uint8)
             for why, (colour, cells) in layer.gaps.items():
@@ -156,22 +150,24 @@ def draw_surfaces(
             draw_bifurcations(sheet, ax, view, view.panels[i])
         if len(values):
             axes = [sheet.axes[i] for i in group]
-            bar = axes[0].figure.colorbar(image, ax=axes, pad=0.02, aspect=25)
-            bar.set_label(wrap(label, 3), **PLAIN)
-            if isinstance(norm, LogNorm):
-                log_ticks(bar.ax.yaxis, float(np.log10(values.max()) - np.log10(values.min())))
+            bar = axes[0].figure.colorbar(image, ax=axes, pad=0.02, aspect=25, extend=scale.beyond)
+            bar.set_label(label, **PLAIN)
+            if scale.log:
+                log_ticks(bar.ax.yaxis, scale.decades)
+            elif scale.flat:
+                level = (scale.low + scale.high) / 2
+                bar.set_ticks([level], labels=[number(level, 4)])
             elif (values == values.round()).all():
                 bar.locator = MaxNLocator(integer=True)
     return sheet
 
 
-def _colour_scale(values: NDArray[np.float64], log: bool | None) -> tuple[Normalize, str]:
-    low, high = (values.min(), values.max()) if len(values) else (0, 1)
-    if _is_log(values, log):
-        return LogNorm(low, high), "viridis"
-    if low < 0 < high:
-        return CenteredNorm(0, max(-low, high)), "coolwarm"
-    return Normalize(low, high), "viridis"
+def _colour_scale(scale: Scale) -> tuple[Normalize, str]:
+    if scale.log:
+        return LogNorm(scale.low, scale.high), "viridis"
+    if scale.low < 0 < scale.high and not scale.flat:
+        return CenteredNorm(0, max(-scale.low, scale.high)), "coolwarm"
+    return Normalize(scale.low, scale.high), "viridis"
 
 
 def _draw_curves(
@@ -179,15 +175,22 @@ def _draw_curves(
 ) -> Sheet:
     """A curve for each row of a panel. Bands behind it say why it has a gap."""
     sheet = Sheet(canvas, len(layers), share=(True, "output" not in view.panels[0]))
-    values = _finite(layers)
     for ax, layer in zip(sheet.axes, layers, strict=True):
+        values = _finite(layers if sheet.share[1] else [layer])
+        scale = find_scale(values, layer.noise, log)
         view.x.apply(ax, "x")
         set_label(ax, "y", label)
         if not len(values):
             ax.set_yticks([])
-        if _is_log(values, log):
+        if scale.log:
             ax.set_yscale("log")
-            log_ticks(ax.yaxis, float(np.log10(values.max()) - np.log10(values.min())))
+            log_ticks(ax.yaxis, scale.decades)
+        if scale.flat or scale.beyond != "neither":
+            ends = (
+                np.log([scale.low, scale.high]) if scale.log else np.array([scale.low, scale.high])
+            )
+            ends = ends + np.array([-0.05, 0.05]) * np.ptp(ends)
+            ax.set_ylim(*(np.exp(ends) if scale.log else ends))
         for row, (cell, curve) in enumerate(zip(view.y.cells, layer.values, strict=True)):
             name = view.name({view.y.dim: cell}) if view.y.dim else ""
             shown = np.pad(np.isfinite(curve), 1)
@@ -227,15 +230,16 @@ def _mark_maximum(
     """The largest value of each curve or of the map, among all cells and not only those drawn."""
     rows = [{view.y.dim: cell} for cell in view.y.cells] if curves and view.y.dim else [{}]
     for row, part in enumerate(rows):
-        best, place = -np.inf, {}
+        least, best, place = np.inf, -np.inf, {}
         for _, tile in view.tiles(panel | part, quantity.needs):
             values = quantity.values(*(tile[name].values for name in quantity.needs))
+            least = min(least, values.min(initial=np.inf, where=np.isfinite(values)))
             values = np.where(np.isfinite(values), values, -np.inf)
             if values.max() > best:
                 best, index = values.max(), np.unravel_index(values.argmax(), values.shape)
                 dims = tile[quantity.variable].dims
                 place = {d: tile[d].values[i] for d, i in zip(dims, index, strict=True)}
-        if not place:
+        if not place or quantity.noise.is_flat(least, best):
             continue
         x = view.x.locate(place[view.x.dim])
         y = best if curves else view.y.locate(place[view.y.dim])

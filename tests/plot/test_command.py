@@ -41,7 +41,7 @@ def test_a_figure_is_written_beside_the_result(result, options, name, content):
         ("--kind thresholds", "along"),
         ("--kind bifurcation --y a", "--y does not apply"),
         ("--at a", "NAME=VALUE"),
-        ("--output map.doc", ".png, .pdf or .svg"),
+        ("--output map.doc", ".png, .tiff, .pdf, .svg or .eps"),
     ],
 )
 def test_a_mistake_gets_its_remedy(result, capsys, options, message):

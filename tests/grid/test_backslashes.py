@@ -1,0 +1,20 @@
+import pytest
+
+from sweep.grid.backslashes import with_backslashes
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("$\beta$", r"$\beta$"),
+        ("$\alpha_1 \times \nu$ and $\rho$", r"$\alpha_1 \times \nu$ and $\rho$"),
+        ("$\frac{\tau}{\varphi}$", r"$\frac{\tau}{\varphi}$"),
+        ("delay \tau, rate \beta", r"delay \tau, rate \beta"),
+        (r"$\x08eta$", r"$\beta$"),
+        (r"$\beta$", r"$\beta$"),
+        ("price in $\nper $ spent", "price in $\nper $ spent"),
+        ("catch\nunder\tautumn rules", "catch\nunder\tautumn rules"),
+    ],
+)
+def test_only_what_was_a_command_gets_its_backslash_back(typed, meant):
+    assert with_backslashes(typed) == meant

@@ -20,6 +20,7 @@ _COMMANDS = {
     "run": "run a grid file, and write its result and figures",
     "plot": "draw more figures from a result",
     "inspect": "show one cell in full",
+    "explore": "open a result as a page in the browser",
     "models": "list the built-in models, or show one",
     "init": "write a commented grid file to start from",
 }

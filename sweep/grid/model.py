@@ -9,6 +9,7 @@ from typing import Any
 from sweep.errors import printable, suggestion
 from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, dependents, names, substitute, walk
 from sweep.formula.parse import Vocabulary
+from sweep.grid.backslashes import with_backslashes
 from sweep.grid.data import Curve, read_data
 from sweep.grid.definitions import (
     Definition,
@@ -188,7 +189,7 @@ def _variable(key: str, field: Field, rates: Table, started: Table) -> str:
 
 def _line(field: Field) -> str:
     """Text on one line, with nothing in it that a terminal or a file format would act on."""
-    return printable(" ".join((field.text() or "").split()), 1000)
+    return printable(" ".join(with_backslashes(field.text() or "").split()), 1000)
 
 
 def _labels(table: Table, known: list[str]) -> dict[str, str]:

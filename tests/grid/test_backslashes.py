@@ -1,6 +1,7 @@
 import pytest
 
 from sweep.grid.backslashes import with_backslashes
+from sweep.grid.load import grid_from_toml
 
 
 @pytest.mark.parametrize(
@@ -18,3 +19,12 @@ from sweep.grid.backslashes import with_backslashes
 )
 def test_only_what_was_a_command_gets_its_backslash_back(typed, meant):
     assert with_backslashes(typed) == meant
+
+
+def test_a_label_in_double_quotes_keeps_its_greek():
+    grid = grid_from_toml(
+        '[model.equations]\nx = "-b*x"\n[parameters]\nb = 1\n[initial]\nx = 1\n'
+        '[model.labels]\nb = "$\\beta$ per $\\tau$"'
+    )
+    assert grid.model.labels == {"b": r"$\beta$ per $\tau$"}
+    assert grid_from_toml(grid.toml).model.labels == grid.model.labels

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from kernels.flow.holding import LINEAR, LOGARITHMIC, RECRUITING, SMALLEST_LOGARITHM, WAITING
 from sweep.formula.expression import ONE, TIME, ZERO, Expr, lift, node, substitute, symbol, where
+from sweep.model.extended import extend, flatten
 from sweep.model.prepared import PreparedModel
 from sweep.model.switches import PAST
-from sweep.simulate.extended import extend, flatten
 from sweep.simulate.system import System, populations_in, status_of
 
 LOWEST_GUARD = -400.0  # The scale below which a guard keeps only its sign.

@@ -18,10 +18,16 @@ from sweep.cli.look import plain_warnings
 from sweep.engine.failure import RunError
 from sweep.errors import GridError
 
+_ALL = slice(None)
 
-def draw(result: Path) -> list[Path]:
-    """If all the figures are newer than the result, which was reused then, they are kept."""
-    from sweep.plot.defaults import save_defaults, suitable
+
+def draw(result: Path, share: slice = _ALL) -> list[Path]:
+    """Draw a share of the figures, and return the paths of all.
+
+    One that is newer than the result, which was reused then, is kept.
+    """
+    from sweep.plot.defaults import suitable
+    from sweep.plot.page import Blank, save
     from sweep.stored import open_result
 
     stem, status = result.with_suffix(""), result.stat()
@@ -29,10 +35,11 @@ def draw(result: Path) -> list[Path]:
     arrived = max(status.st_mtime, status.st_ctime)
     try:
         with open_result(result) as ds, plain_warnings():
-            paths = [Path(f"{stem}_{name}.png") for name in suitable(ds)]
-            if all(path.exists() and path.stat().st_mtime > arrived for path in paths):
-                return paths
-            return save_defaults(ds, stem)
+            figures = {Path(f"{stem}_{name}.png"): make for name, make in suitable(ds).items()}
+            for path in list(figures)[share]:
+                if not (path.exists() and path.stat().st_mtime > arrived):
+                    save(figures[path](Blank()), path)
+            return list(figures)
     except (GridError, OSError) as error:
         raise RunError(f"{result} is whole, but its figures were not drawn: {error}") from None
 
@@ -55,13 +62,29 @@ def drawing_ahead() -> Iterator[Callable[[Path], list[Path]]]:
             answer, warnings = process.communicate(json.dumps(str(result)).encode())
             if process.returncode:
                 return draw(result)
-            sys.stderr.write(warnings.decode(errors="replace"))
+            lines = warnings.decode(errors="replace").splitlines(keepends=True)
+            sys.stderr.writelines(dict.fromkeys(lines))
             return [Path(name) for name in json.loads(answer.splitlines()[-1])]
 
         try:
             yield ask
         finally:
             process.kill()
+
+
+def _draw_on_two_cores(result: Path) -> list[Path]:
+    """The run is over, so its cores are idle. Only on Linux is it safe to fork."""
+    if sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
+        return draw(result)
+    from multiprocessing import get_context
+
+    other = get_context("fork").Process(target=draw, args=(result, slice(1, None, 2)), daemon=True)
+    other.start()
+    paths = draw(result, slice(0, None, 2))
+    other.join()
+    if other.exitcode:
+        sys.exit(1)
+    return paths
 
 
 def _serve() -> None:
@@ -74,7 +97,8 @@ def _serve() -> None:
 
     # There is no request if the run was killed.
     if request := sys.stdin.read():
-        print(json.dumps([str(path) for path in draw(Path(json.loads(request)))]), flush=True)
+        paths = _draw_on_two_cores(Path(json.loads(request)))
+        print(json.dumps([str(path) for path in paths]), flush=True)
     sys.stderr.flush()
     os._exit(0)
 

@@ -1,5 +1,7 @@
 """Read figures as a reader would, and make results with known contents."""
 
+import itertools
+
 import numpy as np
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -70,8 +72,21 @@ def assert_tidy(figure):
     pixels(figure)
     parts = [*figure.texts, *figure.legends, *figure.axes]
     boxes = [part.get_tightbbox().padded(-1) for part in parts]
-    heading, caption = boxes[1], boxes[0]
-    caption.y1 = min(caption.y1, heading.y0 - 1)  # its first lines are blank
+    if figure.texts:
+        heading, caption = boxes[1], boxes[0]
+        caption.y1 = min(caption.y1, heading.y0 - 1)  # its first lines are blank
     for i, box in enumerate(boxes):
         assert (box.min >= 0).all() and (box.max <= figure.bbox.max).all(), parts[i]
         assert not any(box.overlaps(other) for other in boxes[:i]), parts[i]
+
+
+def assert_legible(figure, least=0.9):
+    """Tidy, in type of 7 points or more, with panels of this many inches and ticks apart."""
+    assert_tidy(figure)
+    texts = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
+    assert min(text.get_fontsize() for text in texts) >= 7
+    for ax in figure.axes:
+        assert ax.get_label() == "<colorbar>" or min(ax.bbox.size) >= least * figure.dpi
+        for ticks in (ax.get_xticklabels(), ax.get_yticklabels()):
+            boxes = [tick.get_window_extent() for tick in ticks]
+            assert not any(a.overlaps(b) for a, b in itertools.pairwise(boxes))

@@ -1,0 +1,1 @@
+"""Imported models, run beside the programs that they were written for."""

@@ -1,0 +1,1 @@
+"""SBML, read with python-libsbml."""

@@ -107,7 +107,7 @@ class _Sampled:
         }
         self.count = int(np.clip(_MOST_VALUES // len(walk(plain)), _THINNING, _SAMPLES))
         self.fixed: dict[str, Floats] = {
-            x: 0.01 * (self.random.random(self.count) < 0.5) for x in sorted(zeros)
+            x: self.random.choice([0.0, 0.01], self.count) for x in sorted(zeros)
         }
         self.fixed[TIME] = 10 ** self.random.uniform(-2, 4, self.count)
         self.at_start = dict.fromkeys(self.fixed, 0.0)

@@ -23,6 +23,7 @@ _COMMANDS = {
     "explore": "open a result as a page in the browser",
     "models": "list the built-in models, or show one",
     "init": "write a commented grid file to start from",
+    "import": "write a commented grid file from an XPPAUT or SBML model",
 }
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -1,12 +1,10 @@
 """`ecosweep init`: write a commented grid file to start from."""
 
 import argparse
-import shlex
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from sweep.errors import GridError, printable
+from sweep.cli.saving import save_grid
 from sweep.models import BUILT_IN, read_built_in, starter_axes
 
 
@@ -25,20 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     name, tables = read_built_in(args.name)
-    text = _starter(name, tables, args.equations)
-    if args.output == "-":
-        print(text, end="")
-        return 0
-    path = Path(args.output or f"{name}.toml")
-    shown = printable(str(path), 300)
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        cause = "it exists already and is kept" if path.exists() else error.strerror
-        raise GridError(f"{shown} was not written: {cause}. Name another with --output.") from None
-    quoted = shown if shlex.quote(shown) == shown else f'"{shown}"'
-    print(f"Wrote {shown}. Edit it, then run: ecosweep run {quoted}")
+    save_grid(_starter(name, tables, args.equations), args.output or f"{name}.toml")
     return 0
 
 

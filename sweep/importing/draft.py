@@ -130,7 +130,9 @@ class Draft:
     def make_variable(self, parameter: str) -> None:
         """Our events set variables alone, so a parameter that one sets becomes a variable."""
         if parameter in self.definitions:
-            self.starts[parameter] = self.definitions.pop(parameter)
+            start = {parameter: self.definitions.pop(parameter)}
+            starts = substitute([*self.starts.values()], start)
+            self.starts = dict(zip(self.starts, starts, strict=True)) | start
             self.rates[parameter] = ZERO
             self.settings.add(parameter)
 

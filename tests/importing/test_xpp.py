@@ -194,6 +194,11 @@ def test_a_flag_at_the_start_gives_starts():
     assert found.starts() == {"x": 21, "y": 22} and not found.grid.model.events
 
 
+def test_a_start_from_a_parameter_that_a_flag_sets_later():
+    found = Imported("x'=k-x\npar k=3,b=2\nglobal 0 t {x=k}\nglobal 1 t-5 {k=b}")
+    assert found.starts() == {"x": 3, "k": 3} and found.jump() == {"k": 2}
+
+
 def test_noise():
     found = Imported(
         "wiener u,v,w\ngrowth=r+s*u\nx'=growth*x-x^2\ny'=x-y+(3*v-4*w)/2\npar r=2,s=.1\n"

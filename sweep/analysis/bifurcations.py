@@ -18,22 +18,13 @@ from kernels.analysis.spectrum import GROWTH, NEAREST, NEAREST_FREQUENCY, UNSTAB
 from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.equilibria import find
 from sweep.analysis.scan import FAILED, Lines, scan
+from sweep.analysis.threshold import Bifurcation
 
 #: The ratio of the two distances, at which a fold's root differs eightfold.
 _FURTHER = 64
 #: Changes that are relatively this close are one.
 _TOGETHER = 1e-11
 _LINES_AT_A_TIME = 64
-
-
-class Bifurcation(NamedTuple):
-    """It is `stable` if an equilibrium that takes part is stable on either side."""
-
-    value: float
-    type: BifurcationType
-    frequency: float
-    state: Floats
-    stable: bool = False
 
 
 class _Event(NamedTuple):
@@ -95,6 +86,14 @@ class Catalogue:
             self._found.update(
                 zip(batch, bifurcations(self.lines.only(np.array(batch))), strict=True)
             )
+        if new and self.lines.grid.model.discrete:
+            from sweep.analysis.cascade import cascades  # Only maps need their kernel.
+
+            known = [self._found[line] for line in new]
+            for own, more in zip(
+                known, cascades(self.lines.only(np.array(new)), known), strict=True
+            ):
+                own[:] = sorted([*own, *more], key=lambda b: b.value)
         return [self._found[line] for line in which]
 
 
@@ -241,6 +240,9 @@ def _name(
     kind, frequency = BifurcationType.BRANCH_POINT, 0.0
     if max(len(left), len(right)) == 1 and first.near.frequency > 0.5 * first.far.frequency > 0:
         kind, frequency = BifurcationType.HOPF, float(np.mean([p.near.frequency for p in own]))
+        if lines.grid.model.discrete:
+            flips = first.near.frequency == np.pi
+            kind = BifurcationType.PERIOD_DOUBLING if flips else BifurcationType.TORUS
     elif len(own) == 2 and not (left and right):
         if not gained[face]:
             return None  # The fold is near, but this change is something else.

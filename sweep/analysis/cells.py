@@ -143,9 +143,10 @@ def _count_stable(size: int, faces: Sequence[Found]) -> NDArray[np.int64]:
     return np.where(unknown, UNKNOWN_COUNT, count)
 
 
-def classify(spectra: Floats) -> NDArray[np.int64]:
-    """The `EquilibriumType` of each spectrum."""
+def classify(spectra: Floats, discrete: bool = False) -> NDArray[np.int64]:
+    """The `EquilibriumType` of each spectrum. A map's negative multiplier is real."""
     growth, turning = spectra[:, GROWTH], spectra[:, FREQUENCY] > 0
+    turning &= (spectra[:, FREQUENCY] < np.pi) | (not discrete)
     saddle, spiral = spectra[:, STABLE] > 0, spectra[:, COMPLEX] > 0
     kind = EquilibriumType
     return np.select(
@@ -178,7 +179,7 @@ def _list(grid: Grid, size: int, faces: Sequence[Found]) -> Arrays:
     order = np.lexsort((*states.T[::-1], cells))
     columns = {
         "equilibrium_state": states,
-        "equilibrium_type": classify(spectra),
+        "equilibrium_type": classify(spectra, grid.model.discrete),
         "equilibrium_growth": spectra[:, GROWTH],
         "equilibrium_frequency": spectra[:, FREQUENCY],
     }

@@ -24,6 +24,8 @@ class Equilibrium:
     A species that is `held` at zero against a negative rate has no eigenvalue, nor has a
     conserved total or a switch that the state slides on. `jacobian` covers every species, with each
     delay set to zero; in the last two cases it is None.
+
+    A map has its multipliers as `roots`, largest first, and the Jacobian of its next state.
     """
 
     state: Floats
@@ -43,9 +45,9 @@ def describe(grid: Grid, point: ArrayLike) -> list[Equilibrium]:
 
         simulated = simulate(grid, points, WITNESSES)
         faces += from_guesses(grid, points, np.arange(1), simulated, list(faces), True)
-    described = []
+    described, discrete = [], grid.model.discrete
     for found in faces:
-        rows = found.unknowns, classify(found.spectra), found.held, found.spectra
+        rows = found.unknowns, classify(found.spectra, discrete), found.held, found.spectra
         for unknowns, kind, bits, spectrum in zip(*rows, strict=True):
             assert found.regime is not None
             size, linear = len(unknowns), found.regime.linear(found.absent)
@@ -56,9 +58,13 @@ def describe(grid: Grid, point: ArrayLike) -> list[Equilibrium]:
             block, across = jacobian[np.ix_(moving, moving)], jacobian.diagonal()[n:]
             if held.all() or (not delayed and np.isfinite(block).all() and (across < 0).all()):
                 roots = np.sort_complex(np.linalg.eigvals(block))[::-1]
+                if discrete:
+                    roots = roots[np.argsort(-abs(roots + 1), kind="stable")] + 1
             else:
                 root = complex(spectrum[GROWTH], spectrum[FREQUENCY])
-                roots = np.array([root, root.conjugate()] if root.imag > 0 else [root])
-            whole = jacobian if found.regime.is_plain else None
+                if discrete:
+                    root = np.exp(root).real if root.imag == np.pi else np.exp(root)
+                roots = np.array([root, root.conjugate()] if root.imag > 0 else [root], complex)
+            whole = jacobian + discrete * np.eye(size) if found.regime.is_plain else None
             described.append(Equilibrium(unknowns[:n], EquilibriumType(kind), held, roots, whole))
     return sorted(described, key=lambda equilibrium: tuple(equilibrium.state))

@@ -4,6 +4,7 @@ import functools
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ from sweep.model.totals import Totals
 SMALL_MODEL, MOST_FACES = 8, 64
 
 _equations: weakref.WeakKeyDictionary[PreparedModel, "Equations"] = weakref.WeakKeyDictionary()
+_of_maps: weakref.WeakKeyDictionary[PreparedModel, "Equations"] = weakref.WeakKeyDictionary()
 _preparing = threading.RLock()
 
 
@@ -60,11 +62,28 @@ class Group(NamedTuple):
 
 
 def equations_of(grid: Grid) -> "Equations":
-    model = prepare(grid)
+    """For a map, the rates are the changes in a step."""
+    model, discrete = prepare(grid), grid.model.discrete
+    known = _of_maps if discrete else _equations
     with _preparing:
-        if model not in _equations:
-            _equations[model] = Equations(model)
-        return _equations[model]
+        if model not in known:
+            known[model] = Equations(prepare(_in_changes(grid)) if discrete else model, discrete)
+        return known[model]
+
+
+def _in_changes(grid: Grid) -> Grid:
+    pairs = zip(grid.model.equations, map(symbol, grid.model.species), strict=True)
+    return replace(grid, model=replace(grid.model, equations=tuple(_less(*pair) for pair in pairs)))
+
+
+def _less(following: Expr, x: Expr) -> Expr:
+    """following - x, cancelled if it is a sum that begins with x."""
+    first, later = following, list[Expr]()
+    while first.op in ("add", "sub"):
+        first, later = first.args[0], [first, *later]
+    if first is not x:
+        return following - x
+    return sum((e.args[1] if e.op == "add" else -e.args[1] for e in later), ZERO)
 
 
 def _alike(rows: NDArray[Any]) -> Iterator[tuple[NDArray[Any], Integers]]:
@@ -79,7 +98,8 @@ def _alike(rows: NDArray[Any]) -> Iterator[tuple[NDArray[Any], Integers]]:
 class Equations:
     """A grid's equations in the state and in inputs: the parts that depend on the axes alone."""
 
-    def __init__(self, model: PreparedModel) -> None:
+    def __init__(self, model: PreparedModel, discrete: bool) -> None:
+        self._discrete = discrete
         self.axes, self.start, delays = model.axes, model.start, model.feedback
         self.kernels = [e for d in delays for e in (number(d.kind), d.first, d.second)]
         self.lags = [delay.longest for delay in delays]
@@ -123,10 +143,13 @@ class Equations:
                     yield group._replace(regimes=system.regimes(()))
 
     def may_cross_zero(self, points: Floats) -> NDArray[np.bool_]:
-        """(cell, species): whether its rate may be negative where it is zero."""
+        """(cell, species): whether its rate may be negative where it is zero.
+
+        A map may leap there from any size.
+        """
         inputs = self.values(self._inputs, points)
         crosses = np.ones((len(points), len(self.start)), bool)
-        for system, cells in self._forms(inputs):
+        for system, cells in () if self._discrete else self._forms(inputs):
             for signs, rows in _alike(signs_of(inputs[cells])):
                 crosses[cells[rows]] = system.at_any_time.may_cross_zero(signs) if system else True
         return crosses
@@ -156,7 +179,7 @@ class Equations:
                 inputs = zip(self.layout.inputs, pattern, strict=True)
                 fixed = {name: number(value) for name, value in inputs if value != 1}
                 formulas = forms.restrict(self._formulas, fixed)
-                self._systems[pattern] = System(self.layout, formulas, self._closed)
+                self._systems[pattern] = System(self.layout, formulas, self._closed, self._discrete)
             return self._systems[pattern]
 
 
@@ -170,8 +193,10 @@ def _cancel_cleanly(e: Expr) -> Expr:
 class System:
     """One form of the equations: the rates, and then the delays' signals."""
 
-    def __init__(self, layout: Layout, formulas: Sequence[Expr], closed: Sequence[bool]) -> None:
-        self._layout, self._formulas = layout, formulas
+    def __init__(
+        self, layout: Layout, formulas: Sequence[Expr], closed: Sequence[bool], discrete: bool
+    ) -> None:
+        self._layout, self._formulas, self._discrete = layout, formulas, discrete
         state, n = layout.state, len(layout.state)
         self._rates, self._signals = formulas[:n], formulas[n:]
         self._populations = [i for i in range(n) if not layout.signed[i]]
@@ -246,5 +271,9 @@ class System:
                 layout = self._layout._replace(inputs=[*inputs, *more])
                 populations = {symbol(state[i]) for i in self._populations}
                 found = modes(self._formulas, [*state, *lagged], populations)
-                self._regimes[support] = [Regime(layout, mode, laws) for mode in found]
+                self._regimes[support] = [
+                    Regime(layout, mode, laws, self._discrete)
+                    for mode in found
+                    if not (self._discrete and mode.shares)
+                ]  # A map leaps over a switch.
             return self._regimes[support]

@@ -12,6 +12,7 @@ from kernels.analysis.delay_roots import MAX_ORDER
 from kernels.analysis.intervals import Tape
 from kernels.analysis.linearise import HOLDABLE, MOVING, SKIPPED
 from kernels.analysis.local import from_guesses
+from kernels.analysis.multipliers import of_map
 from kernels.analysis.spectrum import FIELDS, FREQUENCY, GROWTH, STABLE, Integers
 from kernels.linalg.eigenvalues import Floats
 from sweep.analysis import collocation, forms, reduction
@@ -72,8 +73,8 @@ class Judged(NamedTuple):
 class Regime:
     """Its unknowns are the state and then the shares of the switches on which it slides."""
 
-    def __init__(self, layout: Layout, mode: Mode, laws: Sequence[Law]) -> None:
-        n = len(layout.state)
+    def __init__(self, layout: Layout, mode: Mode, laws: Sequence[Law], discrete: bool) -> None:
+        n, self.discrete = len(layout.state), discrete
         self._layout, self._mode, self._laws = layout, mode, laws
         self.unknowns = [*layout.state, *mode.shares]
         self.symbols = [*self.unknowns, *layout.inputs]
@@ -262,7 +263,7 @@ class Regime:
         solver = linearise.with_delays if m else linearise.of_two if few else linearise.of_many
         count = linearise.linearise(
             intervals.forward(),
-            solver(),
+            of_map() if self.discrete else solver(),
             int(locate),
             linear.tape,
             roles,
@@ -284,7 +285,7 @@ class Regime:
             kinked = neutral[self._on_a_kink(states[neutral], inputs[cells[neutral]])]
             spectra[kinked, GROWTH] = spectra[kinked, FREQUENCY] = np.nan
         judged = Judged(cells[:count], states[:count], held[:count], spectra[:count])
-        if m and locate and size + m > MAX_ORDER and not self._mode.conditions:
+        if m and locate and size + m > MAX_ORDER and not (self._mode.conditions or self.discrete):
             self._collocate(linear, judged, inputs, kernels)
         return judged
 

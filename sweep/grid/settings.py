@@ -203,6 +203,8 @@ def _obstacle(
         return "equilibria do not depend on a start. Ask for critical_value, or change along."
     if "cycle_bifurcation" in variable.dims:
         return _obstacle_to_cycles(document, along)
+    if name == "bifurcation_criticality" and model.discrete:
+        return "it belongs to Hopf points, and a map has none. Take it off the list."
     if name == "output_mean" and not model.outputs:
         return 'the model has no outputs. Add [model.outputs] with catch = "h*x", say.'
     if name == "reversal_time" and len(model.species) < 2:

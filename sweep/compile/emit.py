@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba.core import cgutils
 
 from kernels.pointers import LANES
 from sweep.compile.fuse import fuse
-from sweep.compile.instructions import DOUBLE, INTEGER, Instructions, Place, Store
+from sweep.compile.instructions import DOUBLE, INTEGER, Instructions, Place, Store, native_width
 from sweep.compile.table import emit_table
 from sweep.formula.elementary import is_product
 from sweep.formula.expression import Expr, lower, rewrite, symbol, walk
@@ -21,27 +21,25 @@ _SMALL, _LONG, _TOO_LONG = 600, 800, 10_000
 _MANY_POWERS = 3
 
 
-def emit_function(
+def emit_written_out(
     builder: Any,
     pointers: Sequence[Any],
-    inputs: Sequence[Sequence[str]],
-    results: Sequence[Sequence[Expr]],
+    sources: Mapping[Expr, Place],
+    stores: Sequence[Store],
     lanes: bool,
 ) -> None:
-    """Emit code that reads the inputs through the first pointers and stores through the rest."""
-    roots = [e for group in results for e in group]
-    places = [
-        (len(inputs) + g, row) for g, group in enumerate(results) for row in range(len(group))
-    ]
-    sources = {
-        symbol(name): (g, row) for g, group in enumerate(inputs) for row, name in enumerate(group)
-    }
+    """Emit stores of which none reads what another stored."""
+    roots, sources = [root for root, _ in stores], dict(sources)
     if lanes and len(powers := _real_powers(roots)) >= _MANY_POWERS:
         pointers = [*pointers, _emit_powers(builder, pointers, sources, powers)]
         found = {e: symbol(f"@power{i}") for i, e in enumerate(powers)}
         sources |= {name: (len(pointers) - 1, 3 * i + 2) for i, name in enumerate(found.values())}
         roots = rewrite(roots, lambda e: found.get(e, e))
-    _emit_stores(builder, pointers, sources, roots, places, lanes)
+    emit_stores(builder, pointers, sources, _replaced(stores, roots), lanes)
+
+
+def _replaced(stores: Sequence[Store], roots: Sequence[Expr]) -> list[Store]:
+    return [(root, place) for root, (_, place) in zip(roots, stores, strict=True)]
 
 
 def _real_powers(roots: Sequence[Expr]) -> list[Expr]:
@@ -77,29 +75,45 @@ def _emit_powers(
     """
     scratch = cgutils.alloca_once(builder, DOUBLE, size=3 * len(powers) * LANES)
     scratch.align = 64
-    arguments = [a for e in powers for a in e.args]
-    places = [(len(pointers), 3 * i + k) for i in range(len(powers)) for k in (0, 1)]
-    _emit_stores(builder, [*pointers, scratch], sources, arguments, places, True)
+    stores = [(e.args[k], (len(pointers), 3 * i + k)) for i, e in enumerate(powers) for k in (0, 1)]
+    emit_stores(builder, [*pointers, scratch], sources, stores, True)
     base, exponent = symbol("base"), symbol("exponent")
     with cgutils.for_range(builder, INTEGER(len(powers))) as loop:
         rows = builder.gep(scratch, [builder.mul(loop.index, INTEGER(3 * LANES))])
         given = {base: (0, 0), exponent: (0, 1)}
-        _emit_stores(builder, [rows], given, [base**exponent], [(0, 2)], True)
+        emit_stores(builder, [rows], given, [(base**exponent, (0, 2))], True)
     return scratch
 
 
-def _emit_stores(
+def _lowered(roots: Sequence[Expr], lanes: bool) -> list[Expr]:
+    roots = lower(roots, _in_instructions)
+    # Unfused, a swept parameter's coefficients round as a fixed one's do when NumPy folds them.
+    return fuse(roots) if lanes else roots
+
+
+def emit_body(
     builder: Any,
     pointers: Sequence[Any],
     sources: Mapping[Expr, Place],
-    roots: Sequence[Expr],
-    places: Sequence[Place],
+    store: Store,
+    lanes: bool,
+    numbers: Mapping[Expr, Any],
+) -> None:
+    """Emit the store of a loop's round, in which some symbols are `numbers` for all lanes."""
+    stores = _replaced([store], _lowered([store[0]], lanes))
+    _emit_part(builder, pointers, sources, stores, lanes, numbers)
+
+
+def emit_stores(
+    builder: Any,
+    pointers: Sequence[Any],
+    sources: Mapping[Expr, Place],
+    stores: Sequence[Store],
     lanes: bool,
 ) -> None:
-    roots = lower(roots, _in_instructions)
-    # Unfused, a swept parameter's coefficients round as a fixed one's do when NumPy folds them.
-    roots = fuse(roots) if lanes else roots
-    stores = list(zip(roots, places, strict=True))
+    """Emit them in order, so that one may read what an earlier one stored."""
+    roots = _lowered([root for root, _ in stores], lanes)
+    stores = _replaced(stores, roots)
     if _suits_a_table(roots, lanes):
         emit_table(builder, pointers, sources, stores, LANES if lanes else 1)
         return
@@ -156,6 +170,7 @@ def _emit_part(
     sources: Mapping[Expr, Place],
     stores: Sequence[Store],
     lanes: bool,
+    numbers: Mapping[Expr, Any] | None = None,
 ) -> None:
     with contextlib.ExitStack() as stack:
         first, width = None, _width(len(walk(root for root, _ in stores))) if lanes else 1
@@ -163,16 +178,14 @@ def _emit_part(
             loop = stack.enter_context(cgutils.for_range(builder, INTEGER(LANES // width)))
             first = builder.mul(loop.index, INTEGER(width))
         emitter = _Emitter(builder, pointers, sources, first, width)
-        known: dict[Expr, Any] = {}
+        known = {e: emitter.spread(value) for e, value in (numbers or {}).items()}
         for root, place in stores:
             builder.store(emitter.value(root, known), emitter.locate(place), align=8)
 
 
 def _width(operations: int) -> int:
     """Lanes to emit at once: four of the processor's vectors hide each other's latency."""
-    features = binding.get_host_cpu_features()
-    native = 8 if features.get("avx512f") else 4 if features.get("avx") else 2
-    return min(4 * native if operations <= _SMALL else native, LANES)
+    return min(native_width() * (4 if operations <= _SMALL else 1), LANES)
 
 
 class _Emitter(Instructions):

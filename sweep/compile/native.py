@@ -13,7 +13,8 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
-from sweep.compile.emit import emit_function
+from sweep.compile.function import emit_function
+from sweep.formula.calculus import Slopes
 from sweep.formula.expression import Expr
 
 
@@ -28,14 +29,15 @@ class Function:
 def compile_function(
     state: Sequence[str],
     parameters: Sequence[str],
-    outputs: Sequence[Expr],
+    outputs: Sequence[Expr | Slopes],
     extras: Sequence[Expr] | None = None,
     lanes: bool = False,
 ) -> Function:
     """Compile `f(state, parameters, outputs)`, with a fourth argument if there are `extras`.
 
     Each argument points to float64 values in the order given here; with `lanes`, to rows of
-    `LANES` values. No output may overlap an input that is in use.
+    `LANES` values. `Slopes` stand for all their entries, row by row. No output may overlap an
+    input that is in use.
     """
     results = (tuple(outputs),) if extras is None else (tuple(outputs), tuple(extras))
     return _compile((tuple(state), tuple(parameters)), results, lanes)
@@ -43,7 +45,7 @@ def compile_function(
 
 @functools.cache
 def _compile(
-    inputs: tuple[tuple[str, ...], ...], results: tuple[tuple[Expr, ...], ...], lanes: bool
+    inputs: tuple[tuple[str, ...], ...], results: tuple[tuple[Expr | Slopes, ...], ...], lanes: bool
 ) -> Function:
     @intrinsic
     def body(typer: Any, pointers: Any) -> Any:

@@ -1,10 +1,33 @@
 """Exact derivatives, and bounds. What jumps counts as constant, as it is between its jumps."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from sweep.formula.bounds import EVERYTHING, Interval
 from sweep.formula.expression import ONE, ZERO, Expr, dependents, node, symbol, walk
-from sweep.formula.operations import Trait, operation_of
+from sweep.formula.operations import VECTOR, Trait, operation_of
+from sweep.formula.products import is_product, slope
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """A Jacobian that is too large to have a formula for each entry. It is compiled as a loop.
+
+    `along` has each row's derivative along a direction, whose entries are the symbols `direction`.
+    """
+
+    along: tuple[Expr, ...]
+    direction: tuple[Expr, ...]
+
+    @classmethod
+    def of(cls, roots: Sequence[Expr], variables: Sequence[str]) -> "Slopes":
+        direction = {name: symbol(f"@along{k}") for k, name in enumerate(variables)}
+        return cls(tuple(differentiate(roots, direction)), tuple(direction.values()))
+
+    @property
+    def size(self) -> int:
+        return len(self.along) * len(self.direction)
 
 
 def differentiate(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> list[Expr]:
@@ -26,12 +49,20 @@ def jacobian(roots: Sequence[Expr], variables: Sequence[str]) -> list[Expr]:
     """
     columns = {name: j for j, name in enumerate(variables)}
     d: dict[Expr, dict[int, Expr]] = {}
+    of_vector: dict[Expr, dict[int, list[tuple[int, Expr]]]] = {}
     for e in walk(roots):
         if e.op == "symbol":
             d[e] = {columns[e.name]: ONE} if e.name in columns else {}
         elif e.op in ("add", "sub"):  # In a long sum, most pass through as they are.
             left, right = d[e.args[0]], d[e.args[1]]
             d[e] = left | {j: _chain_rule(e, [left.get(j, ZERO), p]) for j, p in right.items()}
+        elif e.op == VECTOR:
+            of_vector[e] = defaultdict(list)
+            for k, element in enumerate(e.args):
+                for j, partial in d[element].items():
+                    of_vector[e][j].append((k, partial))
+        elif is_product(e):
+            d[e] = {j: slope(e, partials) for j, partials in of_vector[e.args[1]].items()}
         elif not e.args:
             d[e] = {}
         else:

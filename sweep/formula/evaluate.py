@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sweep.formula.expression import Expr, number, rewrite, walk, where
-from sweep.formula.operations import operation_of
+from sweep.formula.operations import VECTOR, operation_of
 
 
 def evaluate(roots: Sequence[Expr], values: Mapping[str, ArrayLike]) -> list[NDArray[np.float64]]:
@@ -25,14 +25,15 @@ def evaluate(roots: Sequence[Expr], values: Mapping[str, ArrayLike]) -> list[NDA
 
 
 def _is_constant(e: Expr) -> bool:
-    return all(a.op == "number" for a in e.args) and operation_of(e).meaning is not None
+    parts = e.args[-1].args if e.args[-1].op == VECTOR else e.args
+    return all(a.op == "number" for a in parts) and operation_of(e).meaning is not None
 
 
 def fold_constants(roots: Sequence[Expr]) -> list[Expr]:
     """Work out every operation on numbers alone."""
 
     def fold(e: Expr) -> Expr:
-        if e.args and e.args[-1].op == "number" and _is_constant(e):
+        if e.args and e.args[-1].op in ("number", VECTOR) and e.op != VECTOR and _is_constant(e):
             return number(float(evaluate([e], {})[0]))
         return where(*e.args) if e.op == "where" else e
 

@@ -65,6 +65,7 @@ class Operation:
     table: NDArray[np.float64] | None = None
 
 
+VECTOR = "vector"  #: Any number of formulas, for a matrix to multiply: see `products.py`.
 OPERATIONS: dict[str, Operation] = {}
 #: The arguments of each function that a formula can call.
 FUNCTIONS: dict[str, tuple[str, ...]] = {}
@@ -140,6 +141,13 @@ def _angle(y: Expr, x: Expr) -> Expr:
     half_turn = where(node("lt", y, 0), -math.pi, math.pi)
     left, right = (2 * node("atan", y / below) for below in (radius - x, radius + x))
     return where(node("lt", x, 0), half_turn - left, right)
+
+
+def _stack(*elements: NDArray[np.float64]) -> NDArray[np.float64]:
+    stacked = np.empty((*np.broadcast_shapes(*{e.shape for e in elements}), len(elements)))
+    for k, element in enumerate(elements):
+        stacked[..., k] = element
+    return stacked
 
 
 def _erf(x: Any) -> Any:
@@ -357,6 +365,13 @@ register(
         bound=bounds.branch,
     ),
     Operation("rarely", derivative=_branch_rule),  # A `where` whose first branch is seldom needed.
+    Operation(
+        VECTOR,
+        meaning=_stack,
+        derivative=lambda e, *rest: node(VECTOR, *rest[len(e.args) :]),
+        bound=lambda *x: (node(VECTOR, *(e[0] for e in x)), node(VECTOR, *(e[1] for e in x))),
+    ),
+    Operation("sum", ("j", "formula")),  # See `indexed.py`.
     Operation("delay", ("x", "tau")),
     Operation("gamma_delay", ("x", "mean", "shape")),
     Operation("uniform_delay", ("x", "low", "high")),

@@ -6,19 +6,21 @@
     sum        = product {("+" | "-") product}
     product    = power {("*" | "/") power}
     power      = {"+" | "-"} atom ["^" power]
-    atom       = number | name | function "(" formula {"," formula} ")" | "(" formula ")"
+    atom       = number | name ["[" list "]"] | function "(" list ")" | "(" formula ")"
+    list       = formula {"," formula}
 
 As in mathematics, -x^2 is -(x^2), a^b^c is a^(b^c), and a < b < c is (a < b)*(b < c).
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial, reduce
 
-from sweep.errors import nearest, printable
+from sweep.errors import nearest, printable, suggestion
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import TIME, Expr, node, number, symbol, walk
+from sweep.formula.indexed import SUM, element, summed
 from sweep.formula.operations import FUNCTIONS, OPERATIONS, operation_of
 from sweep.formula.tokens import CONSTANTS, FormulaError, Token, spell, tokenize
 
@@ -28,6 +30,8 @@ MAX_NESTING = 100
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _KEYWORDS = {"if": "where(condition, a, b)", "mod": "mod(a, b)"}
+_OPENING = {")": "(", "]": "["}
+_SQUARE = "[ follows a name, as in N[i]. To group, use round brackets, as in a*(x + y)."
 _OF_ANY_NUMBER = ("min", "max", "and", "or")
 
 
@@ -49,10 +53,17 @@ class Function:
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What a formula may use beside the built-in functions, and names that are `bound` in it."""
+    """What a formula may use beside the built-in functions, and names that are `bound` in it.
+
+    `subscripts` says how many each array and each indexed name takes. `at` turns a formula that
+    has any into that of one element, given the values of its indices.
+    """
 
     functions: Mapping[str, Function] = field(default_factory=dict)
     bound: Mapping[str, Expr] = field(default_factory=dict)
+    indices: Collection[str] = ()
+    subscripts: Mapping[str, int] = field(default_factory=dict)
+    at: Callable[[Expr, Mapping[str, int]], Expr] | None = None
 
 
 PLAIN = Vocabulary()
@@ -89,6 +100,9 @@ class _Parser:
             return ""
         self.at += 1
         return token.text
+
+    def sees(self, sign: str) -> bool:
+        return self.tokens[self.at].text == sign
 
     def formula(self) -> Expr:
         """Three levels in one method, as each costs a frame for every bracket."""
@@ -145,6 +159,10 @@ class _Parser:
             return number(float(token.text))
         if token.kind == "name" and token.text in self.words.bound:
             return self.words.bound[token.text]
+        if token.kind == "name" and (token.text in self.words.subscripts or self.sees("[")):
+            return self.element(printable(token.text))
+        if token.text == "[":
+            raise FormulaError(_SQUARE)
         if token.kind == "name":
             return number(CONSTANTS[token.text]) if token.text in CONSTANTS else symbol(token.text)
         if token.kind == "sign" and token.text == "not":
@@ -165,11 +183,47 @@ class _Parser:
             )
         return inner
 
+    def element(self, name: str) -> Expr:
+        if not (count := self.words.subscripts.get(name)):
+            close = nearest(name, self.words.subscripts)
+            raise FormulaError(
+                f"{name} takes no subscript, as it is no array and has no key such as "
+                f'"{name}[i]". To multiply, use round brackets: {name}*(x + y).'
+                + (f" Or did you mean {printable(close)}?" if close else "")
+            )
+        self.depth += 1
+        _check_nesting(self.depth)
+        subscripts = [self.formula()] if self.take("[") else []
+        while subscripts and self.take(","):
+            subscripts.append(self.formula())
+        if subscripts:
+            self.close("]")
+        self.depth -= 1
+        if len(subscripts) != count or self.sees("["):
+            raise FormulaError(
+                f"{name} takes {count} subscript{'s' * (count > 1)}. "
+                f"Write {name}[{', '.join('ijk'[:count])}]."
+            )
+        return element(name, subscripts)
+
+    def index(self) -> str:
+        """That of a sum, with the comma after it."""
+        token, indices = self.tokens[self.at], self.words.indices
+        self.at += token.kind == "name"
+        if token.text not in indices or token.text in self.words.bound or not self.take(","):
+            known = suggestion(token.text, indices) if indices else "Add j = 10, say, there."
+            raise FormulaError(
+                f"a sum is written sum(j, A[i,j]*N[j]), with j from [model.indices]. {known}"
+            )
+        return token.text
+
     def call(self, function: str) -> Expr:
         own = self.words.functions.get(function)
         if function not in FUNCTIONS and not own:
             raise FormulaError(self.not_a_function(function))
         self.take("(")
+        if function == SUM:
+            return summed(self.index(), self.formula())
         args = [self.formula()]
         doubtful = ""
         while self.take(","):
@@ -195,10 +249,16 @@ class _Parser:
         if token.text == expected:
             self.at += 1
             return
-        if token.kind == "end":
-            raise FormulaError("a bracket ( is never closed. Add the missing ).")
-        if token.text == ")":
-            raise FormulaError("a bracket ) closes nothing. Remove it, or add the missing (.")
+        if expected and token.text in ("", ")", "]"):
+            opening = _OPENING[expected]
+            raise FormulaError(f"a bracket {opening} is never closed. Add the missing {expected}.")
+        if token.text in _OPENING:
+            raise FormulaError(
+                f"a bracket {token.text} closes nothing. Remove it, or add the missing "
+                f"{_OPENING[token.text]}."
+            )
+        if token.text == "[":
+            raise FormulaError(_SQUARE)
         if token.text == ",":
             stray = "a comma stands outside a function. A list is written [1, 2, 3], unquoted."
             raise FormulaError(self.decimal_comma(self.at) or stray)

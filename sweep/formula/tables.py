@@ -11,15 +11,15 @@ from sweep.formula.operations import OPERATIONS, Operation, Trait, register
 ENTRY, PLACE = "entry:", "place:"
 
 
-def _named(kind: str, values: ArrayLike) -> tuple[str, NDArray[np.float64]]:
-    table = np.array(values, np.float64)
+def named(kind: str, values: ArrayLike) -> tuple[str, NDArray[np.float64]]:
+    table = np.array(values, np.float64, order="C")
     table.flags.writeable = False
-    return kind + hashlib.sha256(table.data).hexdigest()[:24], table
+    return f"{kind}{len(table)}:{hashlib.sha256(table.data).hexdigest()[:24]}", table
 
 
 def entry(values: ArrayLike, index: Operand) -> Expr:
     """The value at a whole index, counted from 0. Beyond the table it is that at its end."""
-    name, table = _named(ENTRY, values)
+    name, table = named(ENTRY, values)
     if name not in OPERATIONS:
         ends, last = (number(table.min()), number(table.max())), len(table) - 1
         register(
@@ -36,7 +36,7 @@ def entry(values: ArrayLike, index: Operand) -> Expr:
 
 def place(knots: ArrayLike, x: Operand) -> Expr:
     """The index of the last of the ascending knots that is not above x; 0 if all are."""
-    name, table = _named(PLACE, knots)
+    name, table = named(PLACE, knots)
     if name not in OPERATIONS:
         register(
             Operation(

@@ -32,7 +32,7 @@ _DIGITS = "[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
     rf"""(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?)
     |(?:(?:np|numpy|math)\.)?(?P<name>{NAME.pattern})
-    |(?P<sign>\*\*|[<>=!]=|[-+*/^<>(),])
+    |(?P<sign>\*\*|[<>=!]=|[-+*/^<>(),\[\]])
     |(?P<other>\S)""",
     re.VERBOSE,
 )
@@ -51,7 +51,7 @@ _FUNCTION_SPELLINGS = {
 }
 _REMEDIES = {
     CURLY_QUOTES: 'Curly quotes come from a word processor: use straight ones, as in "a*x"',
-    "[]{}": "Use round brackets, as in a*(x + y)",
+    "{}": "Use round brackets, as in a*(x + y)",
     "%": "Write mod(a, b) for a remainder, and 0.05 for 5%",
     "=": "Give the right-hand side alone; to compare, write ==",
     "&|!": "Write the words and, or and not, as in a > 0 and not b > 0; for |x| write abs(x)",
@@ -72,7 +72,7 @@ class Token:
 
     @property
     def ends_operand(self) -> bool:
-        return self.kind in ("number", "name") or self.text == ")"
+        return self.kind in ("number", "name") or self.text in (")", "]")
 
 
 def normal_name(text: str) -> str:
@@ -131,7 +131,7 @@ def spell(tokens: list[Token]) -> str:
             word = ", "
         elif token.kind == "sign" and word == "not":
             word = "not "
-        elif token.kind == "sign" and after_operand and word not in ("*", "/", "^", ")"):
+        elif token.kind == "sign" and after_operand and word not in "*/^)[]":
             word = f" {word} "
         words.append(word)
         after_operand = token.ends_operand

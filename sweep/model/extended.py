@@ -6,27 +6,38 @@ patch to another, is as accurate as at any size. A sum costs an exponential, whi
 cells in such troughs use these.
 """
 
+import functools
 from collections.abc import Mapping, Sequence
 
 from sweep.formula.expression import ZERO, Expr, lift, node, walk, where
-from sweep.formula.operations import Trait, has, is_kink
+from sweep.formula.operations import VECTOR, Trait, has, is_kink
+from sweep.formula.products import is_product, row_of
 from sweep.model.factors import slope_at_zero
 
 Extended = tuple[Expr, Expr]  # A mantissa and its scale.
 
 _NOTHING = -1e300  # The scale of zero.
 _LARGEST = 600.0
+_TIERS = 3
 
 
 def extend(roots: Sequence[Expr], leaves: Mapping[str, Extended]) -> list[Extended]:
     """The formulas, given those of their symbols that have a scale."""
     known: dict[Expr, Extended] = {}
+    tiers: dict[Expr, list[Extended]] = {}
     for e in walk(roots):
         inner = [known[a] for a in e.args]
         if not e.args:
             known[e] = leaves.get(e.name, (e, ZERO))
         elif all(scale is ZERO for _, scale in inner):
             known[e] = node(e.op, *(mantissa for mantissa, _ in inner)), ZERO
+        elif e.op == VECTOR:
+            known[e] = (tiers.setdefault(e, _tiers(inner)))[0]
+        elif is_product(e):
+            # Where no entry is zero, no row can pass over the largest elements.
+            needed = tiers[e.args[1]][: 1 if row_of(e).all() else None]
+            parts = [(node(e.op, e.args[0], vector), scale) for vector, scale in needed]
+            known[e] = functools.reduce(lambda a, b: _apply(node("add", 0, 0), [a, b]), parts)
         else:
             known[e] = _apply(e, inner)
     return [known[root] for root in roots]
@@ -51,6 +62,26 @@ def _align(a: Extended, b: Extended) -> tuple[Expr, Expr, Expr]:
     share = node("exp", where(leads, second - first, first - second))
     common = where(node("gt", scale, _NOTHING), scale, 0)
     return where(leads, a[0], a[0] * share), where(leads, b[0] * share, b[0]), common
+
+
+def _tiers(elements: Sequence[Extended]) -> list[Extended]:
+    """A vector as the sum of a few, each of one scale: its largest elements, those that a float
+    cannot hold beside them, and so on. What is too small for the last is lost."""
+    tiers = []
+    for _ in range(_TIERS):
+        scales = [where(mantissa, scale, _NOTHING) for mantissa, scale in elements]
+        while len(scales) > 1:
+            pairs = zip(scales[::2], [*scales[1::2], scales[-1]], strict=False)
+            scales = [node("max", a, b) for a, b in pairs]
+        top = where(node("gt", scales[0], _NOTHING), scales[0], 0)
+        held, left = [], []
+        for mantissa, scale in elements:
+            near = node("gt", scale - top, -_LARGEST)
+            held.append(where(near, mantissa, 0) * node("exp", node("min", scale - top, 0)))
+            left.append((where(near, 0, mantissa), scale))
+        tiers.append((node(VECTOR, *held), top))
+        elements = left
+    return tiers
 
 
 def _apply(e: Expr, inner: Sequence[Extended]) -> Extended:

@@ -1,6 +1,9 @@
 """Which populations have themselves as a factor of their rate, and what is left without it."""
 
+import functools
+import operator
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from sweep.formula.calculus import differentiate
 from sweep.formula.evaluate import fold_constants
@@ -10,29 +13,30 @@ from sweep.formula.expression import (
     Expr,
     dependents,
     lift,
+    names,
     node,
     substitute,
     symbol,
     walk,
     where,
 )
-from sweep.formula.operations import Trait, has, operation_of
+from sweep.formula.operations import VECTOR, Trait, has, operation_of
+from sweep.formula.products import is_product
 
 
 def split(rate: Expr, name: str, moving: Collection[str]) -> tuple[Expr, Expr]:
     """(g, b) with rate = x g + b. `moving` names the symbols that are not parameters."""
-    involved, varying = dependents([rate], [name]), dependents([rate], moving)
     parts: dict[Expr, tuple[Expr, Expr]] = {symbol(name): (ONE, ZERO)}
-    for e in walk([rate]):
+    for e in walk([rate], _is_scalar):  # What a matrix multiplies is no factor.
         if e not in parts:
-            inner = [parts[a] for a in e.args]
-            found = _split(e, inner, varying) if e in involved else None
+            inner = [parts[a] for a in e.args] if _is_scalar(e) else []
+            found = _split(e, inner, moving) if any(g is not ZERO for g, _ in inner) else None
             parts[e] = found if found and found[0] is not ZERO else (ZERO, e)
     return parts[rate]
 
 
 def _split(
-    e: Expr, inner: Sequence[tuple[Expr, Expr]], varying: Collection[Expr]
+    e: Expr, inner: Sequence[tuple[Expr, Expr]], moving: Collection[str]
 ) -> tuple[Expr, Expr] | None:
     u, v = e.args[0], e.args[-1]
     (gu, bu), (gv, bv) = inner[0], inner[-1]
@@ -49,7 +53,7 @@ def _split(
             return gu / v, bu / v
         case "where":
             return where(u, inner[1][0], gv), where(u, inner[1][1], bv)
-        case "pow" if bu is ZERO and v not in varying:
+        case "pow" if bu is ZERO and not any(x in moving for x in names([v])):
             whole = _compare("ge", v, 1)
             return where(whole, gu * u ** (v - 1), 0), where(whole, 0, e)
         case "min" | "max" | "abs" if bu is ZERO and bv is ZERO:
@@ -76,16 +80,36 @@ def vanishes(
 ) -> Expr:
     """A condition on the parameters under which the expression is zero whatever else moves,
     given that the symbols `at_zero` are, and others `provided` that their conditions hold."""
-    varying = dependents([root], moving)
-    zero: dict[Expr, Expr] = {}
-    for e in walk([root], varying.__contains__):
-        if e not in varying:
+    given = tuple(moving), tuple(at_zero), tuple((provided or {}).items())
+    return _vanishes([root], *given)[0][root]
+
+
+def _vanishes(
+    roots: Sequence[Expr],
+    moving: tuple[str, ...],
+    at_zero: tuple[str, ...],
+    provided: tuple[tuple[str, Expr], ...],
+) -> tuple[dict[Expr, Expr], set[Expr]]:
+    """The roots' conditions among others, and the nodes that move."""
+    conditions, varying, zero = dict(provided), set[Expr](), dict[Expr, Expr]()
+
+    def of(e: Expr) -> Expr:
+        if e not in zero:
             zero[e] = lift(e is ZERO) if e.op == "number" else node("eq", e, 0)
+        return zero[e]
+
+    for e in walk(roots, _is_scalar):
+        if e.op == VECTOR:
+            zero[e], moves = _all_vanish(e, moving, at_zero, provided)
+        else:
+            moves = e.name in moving if e.op == "symbol" else not varying.isdisjoint(e.args)
+        if not moves:
             continue
-        inner = [zero[a] for a in e.args]
+        varying.add(e)
+        inner = [of(a) for a in e.args if e.op != VECTOR]
         match e.op:
             case "symbol":
-                zero[e] = (provided or {}).get(e.name, lift(e.name in at_zero))
+                zero[e] = conditions.get(e.name, lift(e.name in at_zero))
             case "mul":
                 zero[e] = where(inner[0], 1, inner[1])
             case "add" | "sub" | "min" | "max":
@@ -97,9 +121,22 @@ def vanishes(
             case "pow":
                 power = e.args[1]
                 zero[e] = ZERO if power in varying else inner[0] * _compare("gt", power, 0)
-            case _:
+            case _ if is_product(e):
+                zero[e] = inner[1]
+            case _ if inner:
                 zero[e] = inner[0] if has(e, Trait.KEEPS_ZERO) else ZERO
-    return zero[root]
+    return {root: of(root) for root in roots}, varying
+
+
+@functools.lru_cache(maxsize=256)
+def _all_vanish(vector: Expr, *given: Any) -> tuple[Expr, bool]:
+    """The condition, and whether it moves. It is kept, as every species' rate may ask."""
+    zero, varying = _vanishes(vector.args, *given)
+    return functools.reduce(operator.mul, dict.fromkeys(zero.values())), bool(varying)
+
+
+def _is_scalar(e: Expr) -> bool:
+    return e.op != VECTOR
 
 
 def is_singular(

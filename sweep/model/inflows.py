@@ -1,9 +1,11 @@
 """Who flows into whom: the structure that decides whose troughs must be followed to any depth."""
 
-from collections.abc import Collection, Mapping, Sequence
+import functools
+import operator
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from sweep.formula.expression import Expr, names
+from sweep.formula.expression import Expr, walk
 
 
 @dataclass(frozen=True)
@@ -26,25 +28,31 @@ def trace_inflows(
 ) -> Inflows:
     """`parts` has (g, b) with rate = x g + b for each population, and `signals` those of the delays
     by their symbols."""
-
-    def reads(roots: Sequence[Expr]) -> set[str]:
-        direct = names(roots)
-        return {*direct, *names([signals[name] for name in direct if name in signals])}
-
-    sources = {x: reads([rest]) & parts.keys() for x, (_, rest) in parts.items()}
+    # A set of symbols is the bits of a number: the species', then the delays', then one for t.
+    bit = {name: 1 << i for i, name in enumerate([*species, *signals])}
+    bit = dict.fromkeys(moving, 1 << len(bit)) | bit
+    reads: dict[Expr, int] = {}
+    for e in walk([*signals.values(), *rates, *(e for part in parts.values() for e in part)]):
+        reads[e] = _union(reads[a] for a in e.args) | bit.get(e.name, 0)
+        if e.name in signals:
+            reads[e] |= reads[signals[e.name]]
+    sources = {x: reads[rest] for x, (_, rest) in parts.items()}
     for between in parts:  # Warshall's transitive closure.
-        for x in parts:
-            if between in sources[x]:
-                sources[x] = sources[x] | sources[between]
-    multiplying = {
-        x
-        for x, (g, _) in parts.items()
-        if x in sources[x] or not set(moving).isdisjoint(names([g]))
-    }
-    followed = multiplying.union(*(sources[x] for x in multiplying))
-    inflows, used = set(names([rest for _, rest in parts.values()])), reads(rates)
-    return Inflows(
-        tuple(x in followed for x in species),
-        tuple(name in inflows for name in signals),
-        tuple(x not in used for x in species),
+        through, further = bit[between], sources[between]
+        if further:
+            sources = {x: s | further if s & through else s for x, s in sources.items()}
+    multiplying = [x for x, (g, _) in parts.items() if sources[x] & bit[x] or reads[g]]
+    followed = _union(bit[x] | sources[x] for x in multiplying)
+    inflows, used = (
+        _union(reads[b] for _, b in parts.values()),
+        _union(map(reads.__getitem__, rates)),
     )
+    return Inflows(
+        tuple(x in parts and bool(followed & bit[x]) for x in species),
+        tuple(bool(inflows & bit[name]) for name in signals),
+        tuple(not used & bit[x] for x in species),
+    )
+
+
+def _union(sets: Iterable[int]) -> int:
+    return functools.reduce(operator.or_, sets, 0)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from sweep.formula.calculus import jacobian
+from sweep.formula.calculus import Slopes, jacobian
 from sweep.formula.expression import Expr, substitute
 
 
@@ -40,3 +40,12 @@ class Linearisation:
             jacobian(self._rates, list(self._signals)),
             jacobian(list(self._signals.values()), self._variables),
         )
+
+    def slopes(self, at_rest: bool) -> list[Slopes]:
+        """A, B and C for a large model, which may be taken with a constant past."""
+        parts = [
+            Slopes.of(self._rates, self._variables),
+            Slopes.of(self._rates, list(self._signals)),
+            Slopes.of(list(self._signals.values()), self._variables),
+        ]
+        return [Slopes(tuple(self.at_rest(p.along)), p.direction) if at_rest else p for p in parts]

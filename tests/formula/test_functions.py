@@ -124,3 +124,11 @@ def test_equilibria():
     assert ds.state_final.values == approx([x, y], rel=1e-4)
     assert sweep.labels(ds.stability) == "stable"
     assert ds.growth_rate == approx(max(3 / (1 + x * x) - math.cosh(x), -math.sinh(y)))
+
+
+def test_the_sign_of_what_rests_at_zero_is_zero():
+    equations = {"n": "-n", "v": "0.5 - sign(v)", "z": "-z", "a": "sign(n) + sign(z)"}
+    model = {"equations": equations, "signed": ["v", "z", "a"]}
+    grid = {"model": model, "initial": {"n": 0, "v": 1, "z": 0, "a": 0}, "solver": {"t_max": 5}}
+    ds = sweep.run(grid | {"output": {"variables": ["state_final"]}}, workers=1)
+    assert ds.state_final.values == approx([0, 0, 0, 0], abs=1e-8)

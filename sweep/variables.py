@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 MAX_PEAKS = 64
+#: The longest list of one line; if there are more, the last is `unknown`.
+MAX_BIFURCATIONS = 256
 
 Group = Literal["simulation", "equilibria", "thresholds", "plane"]
 
@@ -107,6 +109,9 @@ VARIABLES: dict[str, Variable] = {
         cycle_bifurcation_value=("cycle_bifurcation", "float64", "value at a cycle's bifurcation"),
         cycle_bifurcation_type=("cycle_bifurcation", "int8", "type of a cycle's bifurcation"),
         cycle_bifurcation_period=("cycle_bifurcation", "float64", "period at that bifurcation"),
+        cycle_bifurcation_stable=("cycle_bifurcation", "bool", "whether a stable cycle changes"),
+        stable_cycle_low=("cycle_stretch", "float64", "start of a stable cycle's stretch"),
+        stable_cycle_high=("cycle_stretch", "float64", "end of a stable cycle's stretch"),
     ),
     **_group(
         "plane",
@@ -122,3 +127,11 @@ VARIABLES: dict[str, Variable] = {
 FIRST_RELEASED = frozenset(_ORIGINAL)
 #: The thresholds that come from the simulation.
 OF_FATES = frozenset({"critical_value", "survival_low", "survival_high"})
+#: Those that need `cycles = true`, and the variables of the simulation that they start from.
+OF_CYCLES = frozenset(
+    name for name, v in VARIABLES.items() if v.dims in (("cycle_bifurcation",), ("cycle_stretch",))
+)
+SEEDS_OF_CYCLES = (
+    *("outcome", "cycle_period", "state_min", "state_max"),
+    *("extinct", "state_final", "time_final"),
+)

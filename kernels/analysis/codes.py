@@ -52,6 +52,7 @@ class CycleBifurcationType(IntEnum):
     TORUS = 3
     HOMOCLINIC = 4
     UNKNOWN = 5
+    BRANCH_POINT = 6
 
 
 class Criticality(IntEnum):

@@ -7,9 +7,10 @@ import subprocess
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from enum import IntEnum
 from pathlib import Path
 
-from kernels.analysis.codes import BifurcationType, Stability
+from kernels.analysis.codes import BifurcationType, Codim2Type, CycleBifurcationType, Stability
 from kernels.codes import Outcome, StopReason
 from sweep.advice import advice
 from sweep.cli.wording import cells, share
@@ -53,6 +54,11 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
     if counts.bifurcations:
         found = ", ".join(f"{counts.bifurcations[k]:,} {_words(k.name)}" for k in kinds)
         yield f"\nBifurcations along {grid.along}, on all lines: {found}"
+    if counts.cycle_bifurcations:
+        found = _kinds(counts.cycle_bifurcations, CycleBifurcationType)
+        yield f"\nBifurcations of cycles along {grid.along}, on all lines: {found}"
+    if counts.codim2:
+        yield f"\nPoints of codimension 2: {_kinds(counts.codim2, Codim2Type)}"
     ours = read_attributes(path).get("ecosweep_version") == __version__
     for (outcome, reason), count in counts.unsettled.most_common():
         why = "" if reason is None else f" ({StopReason(reason).name.lower()})"
@@ -71,12 +77,23 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
             f"On {count:,} stretch{'es' * (count > 1)} of {grid.along} the analysis failed, so "
             "bifurcations may be missing. Each begins where bifurcation_type is unknown."
         )
+    if count := counts.cycle_bifurcations[CycleBifurcationType.UNKNOWN]:
+        yield from _paragraph(
+            f"At {count:,} place{'s' * (count > 1)} a cycle could not be followed, so its "
+            "bifurcations may be missing. There cycle_bifurcation_type is unknown."
+        )
     if any(map(_FORMULA.search, grid.model.labels.values())):
         yield f"\nFigures show labels as typed. For mathematics: ecosweep plot {source} --math"
 
 
 def _words(name: str) -> str:
-    return name.lower().replace("_", " ").replace("hopf", "Hopf")
+    words = name.lower().replace("_", " ").replace("bogdanov takens", "Bogdanov-Takens")
+    return words.replace("hopf", "Hopf").replace("bautin", "Bautin")
+
+
+def _kinds(counts: Counter[int], codes: type[IntEnum]) -> str:
+    """Those that were found. The code 0 is padding."""
+    return ", ".join(f"{counts[k]:,} {_words(k.name)}" for k in codes if k and counts[k]) or "none"
 
 
 def _paragraph(text: str) -> list[str]:

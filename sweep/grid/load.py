@@ -19,7 +19,7 @@ from sweep.grid.signs import check_signs
 from sweep.grid.spec import Grid
 from sweep.grid.values import read_values
 from sweep.grid.write import grid_text
-from sweep.variables import VARIABLES
+from sweep.variables import OF_CYCLES, VARIABLES
 
 GridSource = str | os.PathLike[str] | Mapping[str, Any] | Grid
 
@@ -82,7 +82,7 @@ def _build(
         solver=solver,
         along=along if any(VARIABLES[v].located for v in variables) else None,
         across=across if any(VARIABLES[v].group == "plane" for v in variables) else None,
-        cycles=any("cycle_bifurcation" in VARIABLES[v].dims for v in variables),
+        cycles=not OF_CYCLES.isdisjoint(variables),
         variables=variables,
         times=times,
         toml="",

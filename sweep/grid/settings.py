@@ -15,7 +15,7 @@ from sweep.grid.fields import Field, Table
 from sweep.grid.series import build_series, is_series, read_series
 from sweep.grid.spec import Model, Solver
 from sweep.grid.values import Values
-from sweep.variables import VARIABLES
+from sweep.variables import OF_CYCLES, VARIABLES
 
 _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
     "t_max": (lambda x: 0 < x < math.inf, "a finite time above 0, such as 10000"),
@@ -163,14 +163,29 @@ def read_variables(
         document.tables["thresholds"]["across"].warn(
             f"no points of codimension 2 are located: {why}"
         )
+    if along and _asks_for_cycles(document) and OF_CYCLES.isdisjoint(wanted):
+        field, why = document.tables["thresholds"]["cycles"], obstacles["cycle_bifurcation_type"]
+        if model.discrete or model.noise:
+            field.refuse(why)
+        else:
+            unlisted = 'output.variables lists none. Add "cycle_bifurcation_value" there.'
+            field.warn(f"no bifurcations of cycles are located: {why or unlisted}")
     if "times" in output:
         wanted.add("trajectory")
     return tuple(name for name in VARIABLES if name in wanted)
 
 
-def _obstacle_to_cycles(document: Document, along: str | None) -> str:
+def _asks_for_cycles(document: Document) -> bool:
     asked = document.tables["thresholds"].get("cycles")
-    if not asked or str(asked.value).lower() != "true":
+    return bool(asked and str(asked.value).lower() == "true")
+
+
+def _obstacle_to_cycles(document: Document, model: Model, along: str | None) -> str:
+    if model.discrete:
+        return "in discrete time, bifurcation_type has the period doublings. Take cycles out."
+    if model.noise:
+        return "a model with noise has no limit cycles. Take out cycles, or [model.noise]."
+    if not _asks_for_cycles(document):
         return "cycles are not followed. Add cycles = true under [thresholds]."
     if along not in document.tables["parameters"]:
         return "cycles do not depend on a start. Name a parameter as along."
@@ -201,10 +216,10 @@ def _obstacle(
         return "equilibria do not depend on a start. Name two parameters as along and across."
     if bifurcation and along not in document.tables["parameters"]:
         return "equilibria do not depend on a start. Ask for critical_value, or change along."
-    if "cycle_bifurcation" in variable.dims:
-        return _obstacle_to_cycles(document, along)
     if name == "bifurcation_criticality" and model.discrete:
         return "it belongs to Hopf points, and a map has none. Take it off the list."
+    if name in OF_CYCLES:
+        return _obstacle_to_cycles(document, model, along)
     if name == "output_mean" and not model.outputs:
         return 'the model has no outputs. Add [model.outputs] with catch = "h*x", say.'
     if name == "reversal_time" and len(model.species) < 2:

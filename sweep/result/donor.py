@@ -143,7 +143,7 @@ def _fields_to_give(old: Grid, schema: Schema) -> list[Field]:
     fields = [field for field in schema.fields.values() if field.name in names]
     for dim in schema.least_extents().keys() & {dim for field in fields for dim in field.extra}:
         telling = (f"{dim}_{each}" for each in ("type", "value", "state"))
-        if dim != "stretch" and names.isdisjoint(telling):
+        if not dim.endswith("stretch") and names.isdisjoint(telling):
             raise Unfit(f"without {dim}_type its entries cannot be told from padding")
     return fields
 

@@ -36,6 +36,7 @@ TYPICAL_EXTENTS = {
     "stretch": 1,
     "codim2": 4,
     "cycle_bifurcation": 2,
+    "cycle_stretch": 1,
     "peak": 16,
 }
 

@@ -27,6 +27,8 @@ class Tally:
     regimes: Counter[int] = field(default_factory=Counter)
     stability: Counter[int] = field(default_factory=Counter)
     bifurcations: Counter[int] = field(default_factory=Counter)
+    cycle_bifurcations: Counter[int] = field(default_factory=Counter)
+    codim2: Counter[int] = field(default_factory=Counter)
     unsettled: Counter[tuple[int, int | None]] = field(default_factory=Counter)
     examples: dict[tuple[int, int | None], list[float]] = field(default_factory=dict)
 
@@ -34,17 +36,21 @@ class Tally:
 def tally(path: Path, grid: Grid) -> Tally:
     counts, lines = Tally(), Lines(grid)
     wanted = {"outcome", "stop_reason", "extinct", "stability"} & set(grid.variables)
+    of_lines = {
+        "bifurcation_type": counts.bifurcations,
+        "cycle_bifurcation_type": counts.cycle_bifurcations,
+    }
     with reading(path) as file:
+        if "codim2_type" in grid.variables:
+            counts.codim2.update(_count(file["codim2_type"][...]))
         for span in lines.split(Span(0, lines.count), max(1, _CELLS_AT_ONCE // lines.cells)):
             block = lines.block(span)
             codes = {name: np.asarray(file[name][block or ...]) for name in wanted}
             if "stability" in codes:
                 counts.stability.update(_count(codes["stability"]))
-            if "bifurcation_type" in grid.variables:
-                part = tuple(
-                    s for s, dim in zip(block, grid.dims, strict=True) if dim != grid.along
-                )
-                counts.bifurcations.update(_count(file["bifurcation_type"][part or ...]))
+            part = tuple(s for s, dim in zip(block, grid.dims, strict=True) if dim != grid.along)
+            for name in of_lines.keys() & grid.variables:
+                of_lines[name].update(_count(file[name][part or ...]))
             if "outcome" in codes:
                 counts.regimes.update(_count(regime_codes(codes["outcome"], codes.get("extinct"))))
                 _add_unsettled(counts, grid, block, codes)

@@ -53,7 +53,8 @@ def test_the_commands(tmp_path, monkeypatch):
 
 def test_every_variable_code_and_option_is_described():
     output = {"variables": [name for name in VARIABLES if name != "output_mean"], "times": [1]}
-    schema = Schema(load_grid(harvest(thresholds={"along": "h1", "across": "h2"}, output=output)))
+    thresholds = {"along": "h1", "across": "h2", "cycles": True}
+    schema = Schema(load_grid(harvest(thresholds=thresholds, output=output)))
     for name in VARIABLES:
         assert f"`{name}`" in page("result.md")
     for name, field in schema.fields.items():

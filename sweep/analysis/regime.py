@@ -15,13 +15,14 @@ from kernels.analysis.local import from_guesses
 from kernels.analysis.multipliers import of_map
 from kernels.analysis.spectrum import FIELDS, FREQUENCY, GROWTH, STABLE, Integers
 from kernels.linalg.eigenvalues import Floats
-from sweep.analysis import collocation, forms, reduction
+from sweep.analysis import forms, reduction
 from sweep.analysis.face import Face, Unknown
 from sweep.analysis.modes import Mode
 from sweep.analysis.tape import record
 from sweep.formula.calculus import jacobian
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import ZERO, Expr, dependents, names, node, symbol, walk, where
+from sweep.model import collocation
 from sweep.model.linear import Linearisation
 from sweep.stopping import current_stop
 

@@ -147,13 +147,14 @@ def _override(document: Document, key: str, value: Any) -> None:
     value = parse_value(value) if isinstance(value, str) else value
     field = Field(value, document.root.report, OVERRIDE, printable(key))
     equations = document.model["equations"].value if "equations" in document.model else ()
-    species = [normal_name(str(s)) for s in equations] if isinstance(equations, Mapping) else []
+    keys = equations if isinstance(equations, Mapping) else ()
+    species = [normal_name(str(s)).partition("[")[0] for s in keys]
     parameters = document.tables["parameters"]
     table, _, name = key.rpartition(".")
     if not table and name not in parameters:
-        if name not in species and name.removesuffix("_0") in species:
+        if name not in species and name.removesuffix("_0").partition("[")[0] in species:
             name = name.removesuffix("_0")
-        if name in species:
+        if name.partition("[")[0] in species:
             table = "initial"
         elif name in _HOMES and not _awaits_value(document, name):
             table = _HOMES[name]

@@ -13,7 +13,7 @@ from sweep.errors import listing, show, suggestion
 from sweep.grid.document import Document
 from sweep.grid.fields import Field, Table
 from sweep.grid.series import build_series, is_series, read_series
-from sweep.grid.spec import Model, Solver
+from sweep.grid.spec import MOST_IMPLICIT, Model, Solver
 from sweep.grid.values import Values
 from sweep.variables import OF_CYCLES, VARIABLES
 
@@ -42,6 +42,11 @@ def read_solver(table: Table, model: Model) -> Solver:
         given["early_stop"] = bool(table["early_stop"].flag())
     if "method" in table:
         given["method"] = _method(table["method"])
+    if given.get("method") == "rodas" and len(model.species) > MOST_IMPLICIT:
+        table["method"].refuse(
+            f"rodas takes up to {MOST_IMPLICIT} variables, and the model has {len(model.species)}. "
+            "Leave the method out."
+        )
     levels = _levels(table.get("extinction_level"), model)
     return Solver(levels, t_max_given="t_max" in table, **given)
 
@@ -208,6 +213,12 @@ def _obstacle(
     if (variable.group in ("equilibria", "plane") or bifurcation) and not model.autonomous:
         cause = "has events" if model.events else "depends on t"
         return f"the model {cause}, so it has no equilibria. Ask for outcome or state_mean."
+    listed = not {"equilibrium", "bifurcation", "cycle_bifurcation"}.isdisjoint(variable.dims)
+    if (listed or variable.group == "plane") and model.is_large:
+        return (
+            "the model is too large for every equilibrium to be sought: it has over 64 variables, "
+            "or a sum of over 400 terms. Ask for stability, growth_rate or survival_low."
+        )
     if variable.group == "thresholds" and along is None:
         return 'there is no axis to search. Add [thresholds] with along = "its name".'
     if variable.group == "plane" and across is None:

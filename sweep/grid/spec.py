@@ -10,9 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import TIME, Expr, names, substitute
+from sweep.formula.expression import TIME, Expr, names, substitute, walk
+from sweep.formula.products import is_product
 
 SAMPLE = "sample"
+#: Variables. The search for every equilibrium holds a set of them in the bits of one number.
+MOST_SEARCHED = 64
+#: Variables for the implicit method, whose step then takes a second.
+MOST_IMPLICIT = 300
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,11 @@ class Model:
     def judged(self) -> tuple[str, ...]:
         """The species that regimes speak of: all but the tallies."""
         return tuple(name for name in self.species if name not in self.tallies)
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether it has too many variables, or too long sums, to seek every equilibrium."""
+        return len(self.species) > MOST_SEARCHED or any(map(is_product, walk(self.equations)))
 
     @cached_property
     def autonomous(self) -> bool:

@@ -67,6 +67,8 @@ def value_text(value: Any) -> str:
             return value_text({"start": start, "stop": stop, **count, **spacing})
         case str() | int():
             return json.dumps(value, ensure_ascii=False)
+        case bytes():  # Base64. Between single quotes it reads back many times sooner.
+            return f"'{value.decode()}'"
         case float():
             return number_text(value)
         case Mapping():

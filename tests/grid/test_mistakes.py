@@ -39,14 +39,14 @@ def asking(grid, *variables):
 
 LONG = {"start": 0, "stop": 1, "num": 100_000}
 DOUBLING = {"u0": "x"} | {f"u{i + 1}": f"u{i}*u{i}" for i in range(50)}
-MANY = {f"x{i}": 1 for i in range(65)}
+MANY = {f"x{i}": 1 for i in range(1001)}
 
 MISTAKES = [
     ({}, "no model is given"),
     (3, "a grid file or a dict"),
     ({"model": "gestaton"}, "model: .* Did you mean gestation"),
     ({"model": {"equations": {}}}, "0 variables"),
-    ({"model": {"equations": MANY}, "initial": MANY}, "65 variables.* 64"),
+    ({"model": {"equations": MANY}, "initial": MANY}, "1001 variables"),
     (gestation(paramters={}), "paramters: unknown key. Did you mean parameters"),
     (gestation(t_max=3), r"belongs under \[solver\]"),
     (gestation(parameters=[1]), "parameters: expected a table"),

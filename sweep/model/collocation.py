@@ -16,6 +16,7 @@ from kernels.codes import Kernel
 from kernels.linalg.eigenvalues import Floats
 
 _LARGEST = 600  # Rows of the matrix, whose eigenvalues then take a third of a second.
+FEWEST_POINTS = 13  # For each delay.
 _ROUNDING = 1e-10
 
 
@@ -32,7 +33,7 @@ def _filter(kernel: Floats, fastest: float) -> tuple[Floats, Floats] | None:
         return second / first * (stages[:-1] - stages[1:]), stages[-1]
     if not fastest * longest < _LARGEST:
         return None
-    degree = 12 + math.ceil(0.75 * fastest * longest)
+    degree = FEWEST_POINTS - 1 + math.ceil(0.75 * fastest * longest)
     points = np.cos(np.linspace(0, np.pi, degree + 1))  # From now, at 1, back to `longest`.
     series = np.linalg.inv(chebyshev.chebvander(points, degree))
     slopes = chebyshev.chebval(points[1:], chebyshev.chebder(series)).T * (2 / longest)
@@ -41,7 +42,9 @@ def _filter(kernel: Floats, fastest: float) -> tuple[Floats, Floats] | None:
     return slopes, chebyshev.chebval(window, series) @ weights / 2
 
 
-def delay_spectrum(A: Floats, B: Floats, C: Floats, kernels: Floats) -> Floats | None:
+def delay_spectrum(
+    A: Floats, B: Floats, C: Floats, kernels: Floats, largest: int = _LARGEST
+) -> Floats | None:
     """In the fields of `kernels.analysis.spectrum`, or None if the matrix would be too large."""
     n, links = len(A), abs(A - np.diag(A.diagonal())) + abs(B) @ abs(C)
     if not np.isfinite(links + A).all():
@@ -49,7 +52,7 @@ def delay_spectrum(A: Floats, B: Floats, C: Floats, kernels: Floats) -> Floats |
     fastest = abs(np.linalg.eigvals(links)).max()
     filters = [found for kernel in kernels if (found := _filter(kernel, fastest))]
     size = n + sum(len(G) for G, _ in filters)
-    if len(filters) < len(kernels) or size > _LARGEST:
+    if len(filters) < len(kernels) or size > largest:
         return None
     matrix, start = np.zeros((size, size)), n
     matrix[:n, :n] = A

@@ -8,6 +8,7 @@ from typing import Any
 
 from sweep.errors import GridError, printable, show
 from sweep.grid.checks import check_cells
+from sweep.grid.discrete import check_map
 from sweep.grid.document import gather
 from sweep.grid.dynamics import check_dynamics
 from sweep.grid.fields import Field, Report
@@ -68,6 +69,8 @@ def _build(
     times, solver = read_times(document, read_solver(document.tables["solver"], model))
     check_dynamics(document, source, values, solver)
     along, across = read_thresholds(document, values)
+    if model.discrete:
+        check_map(document, source, values, solver, times, along)
     samples = values.sampling.samples if values.sampling else None
     coordinates = [*(axis.name for axis in values.axes), *(samples.columns if samples else ())]
     variables = read_variables(document, model, coordinates, along, across)

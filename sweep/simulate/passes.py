@@ -51,6 +51,10 @@ def simulate(
     grid: Grid, points: NDArray[np.float64], variables: Collection[str]
 ) -> dict[str, NDArray[Any]]:
     """The simulation's variables among those named, for (cell, axis) values; cells come first."""
+    if grid.model.discrete:
+        from sweep.maps import simulate_map  # Only maps need their kernel.
+
+        return simulate_map(grid, points, variables)
     points, program = np.ascontiguousarray(points, dtype=np.float64), _program(grid)
     own = [name for name in variables if name in _RAW_NAMES or name == "extinct"]
     needs, most = Needs.of(own, grid.solver.early_stop), NUMBERS_AT_ONCE // len(program.environment)

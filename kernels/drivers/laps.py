@@ -8,10 +8,10 @@ from kernels.flow.flow import Flow
 from kernels.flow.holding import Holding, is_alive, level_of
 from kernels.flow.step import State
 from kernels.jit import inlined, inner
-from kernels.judge.candidates import AMPLITUDE, CONFIRMATIONS, LAG, LOCKED, PERIOD, SPECIES
+from kernels.judge.candidates import AMPLITUDE, CONFIRMATIONS, LAG, LOCKED, PERIOD, SENSE, SPECIES
 from kernels.judge.floquet import Lap, Memory, is_noisy
 from kernels.observe.returns import LEVELS, SPEED, TIME, describe_return
-from kernels.observe.section import Section, place_section, step_over
+from kernels.observe.section import Section, place_section, set_sense, step_over
 from kernels.observe.statistics import Statistics, start_measuring
 from kernels.pointers import LANES
 from kernels.simd.memory import Floats, Ints, Row, Rows
@@ -64,6 +64,7 @@ def take_proposal(
 ) -> None:
     proposed, laps.beat[lane] = proposal_of(proposals, cell), beat
     laps.lag[lane] = int(proposed[LAG])
+    set_sense(laps.section, lane, proposed[SENSE])
     laps.period[lane], laps.locked[lane] = proposed[PERIOD], proposed[LOCKED]
     laps.amplitude[lane] = laps.first_amplitude[lane] = proposed[AMPLITUDE]
     laps.owed[lane] = laps.confirmations[lane] = proposed[CONFIRMATIONS]
@@ -88,15 +89,22 @@ def _plan_beat(laps: Laps, lane: int, t: float) -> None:
 
 
 @inner
+def _speed(laps: Laps, state: State, lane: int) -> float:
+    """The logarithm of that with which the section's species moves in its sense."""
+    section = laps.section
+    return math.log(max(section.sense[lane] * state.rate[section.species[lane], lane], 1e-300))
+
+
+@inner
 def begin_lap(laps: Laps, shooting: Shooting, flow: Flow, lane: int, i: int, level: float) -> None:
-    """The lap ends where species i comes back, or else at its first rise through the level."""
+    """The lap ends where species i comes back, or else at its first pass through the level."""
     holding, state = flow.holding, flow.step.state
     laps.reseating[lane] = not math.isnan(level)
     here = level_of(holding, i, lane, state.y[i, lane])
     place_section(laps.section, holding, lane, i, level if laps.reseating[lane] else here)
     if not laps.reseating[lane]:
         step_over(laps.section, state.y, lane)
-    laps.start[lane], laps.speed[lane] = state.t[lane], math.log(max(state.rate[i, lane], 1e-300))
+    laps.start[lane], laps.speed[lane] = state.t[lane], _speed(laps, state, lane)
     laps.returns_left[lane], laps.repeated_at[lane] = laps.lag[lane], math.nan
     _plan_beat(laps, lane, state.t[lane])
     open_lap(shooting, flow, lane, laps.count[lane] == 0.0)
@@ -163,8 +171,7 @@ def measure_lap(laps: Laps, shooting: Shooting, holding: Holding, state: State, 
     if not laps.locked[lane]:
         period = state.t[lane] - laps.start[lane]
         if laps.confirmations[lane] > 1.0:
-            rate = state.rate[laps.section.species[lane], lane]
-            speeding = math.log(max(rate, 1e-300)) - laps.speed[lane]
+            speeding = _speed(laps, state, lane) - laps.speed[lane]
             laps.phase_drift[lane] = 0.1 * abs(speeding) + abs(period / laps.period[lane] - 1.0)
             if shooting.spans_all and second <= ALONE * amplitude:  # Only the forcing can turn it.
                 laps.phase_drift[lane] = math.inf

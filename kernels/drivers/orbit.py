@@ -48,10 +48,6 @@ from kernels.drivers.shooting import (
 from kernels.flow.flow import Flow, attempt, commit, cut_step, interpolate
 from kernels.flow.holding import size_of
 from kernels.flow.jumps import (
-    LOSS,
-    REHELD,
-    REVIVAL,
-    SWITCHED,
     move_horizon,
     plan,
     resume,
@@ -60,6 +56,7 @@ from kernels.flow.jumps import (
     tend,
     thin,
 )
+from kernels.flow.news import LOSS, REHELD, REVIVAL, SWITCHED
 from kernels.flow.stages import Method
 from kernels.flow.step import Halt, is_due
 from kernels.flow.tangents import set_transverse, set_unit

@@ -5,7 +5,8 @@ from kernels.drivers.queue import Lot, Queue, move, note_request
 from kernels.drivers.results import Request, Results, write_progress
 from kernels.flow.flow import Flow, interpolate
 from kernels.flow.inputs import Cells
-from kernels.flow.jumps import BEGAN, LOSS, resume, start, stop
+from kernels.flow.jumps import resume, start, stop
+from kernels.flow.news import BEGAN, FIRED, LOSS
 from kernels.jit import inlined, inner
 from kernels.observe.reversal import (
     Reversal,
@@ -14,7 +15,13 @@ from kernels.observe.reversal import (
     restart_reversal,
     screen_reversal,
 )
-from kernels.observe.samples import Samples, restart_samples, screen_samples, take_samples
+from kernels.observe.samples import (
+    Samples,
+    restart_samples,
+    screen_samples,
+    take_samples,
+    withdraw_samples,
+)
 from kernels.simd.lanes import bits, first_lane
 from kernels.simd.memory import Floats
 from kernels.simd.records import record
@@ -71,9 +78,12 @@ def has_readings(readings: Readings) -> bool:
 @inner
 def read_events(readings: Readings, flow: Flow, lane: int, cell: int, happened: int) -> None:
     reversal = readings.reversal
-    if happened & BEGAN and readings.samples.samples:
+    if happened & (BEGAN | FIRED) and readings.samples.samples:
+        withdraw_samples(readings.samples, flow.step.state, lane)
         take_samples(readings.samples, flow.holding, flow.step, lane, cell, False)
-    if reversal.seeks_reversal and (happened & BEGAN or (happened & LOSS and reversal.sign[lane])):
+    if reversal.seeks_reversal and (
+        happened & BEGAN or (happened & (LOSS | FIRED) and reversal.sign[lane])
+    ):
         compare_leaders(reversal, flow.holding, flow.step.state, lane, happened & BEGAN != 0)
 
 

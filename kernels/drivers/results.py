@@ -4,11 +4,12 @@ import math
 from enum import IntEnum
 
 from kernels.codes import Outcome, StopReason
-from kernels.flow.holding import Holding, size_of
+from kernels.flow.holding import Holding, extinction_time, size_of
 from kernels.flow.step import Halt, State
 from kernels.jit import inlined, inner
 from kernels.judge.search import Search, output_at_point
 from kernels.observe.extent import size_at, take_in
+from kernels.observe.peaks import peak_of
 from kernels.observe.statistics import Statistics, measured_time
 from kernels.simd.memory import Floats, Ints, skip
 from kernels.simd.records import record
@@ -43,6 +44,7 @@ class Results:
     out_max: Floats
     out_mean: Floats
     out_outputs: Floats
+    out_peaks: Floats
     out_period: Floats
     out_multiplier: Floats
     out_exponent: Floats
@@ -54,7 +56,9 @@ def write_progress(results: Results, holding: Holding, state: State, lane: int, 
     results.out_time[cell], results.out_steps[cell] = state.t[lane], int(state.steps[lane])
     for i in range(results.n):
         results.out_state[cell * results.n + i] = size_of(holding, i, lane, state.y[i, lane])
-        results.out_extinction[cell * results.n + i] = holding.lost_at[i, lane]
+        results.out_extinction[cell * results.n + i] = extinction_time(
+            holding, i, lane, state.t[lane]
+        )
 
 
 @inlined
@@ -74,6 +78,8 @@ def write_halt(results: Results, cell: int, halt: int) -> int:
         write_outcome(results, cell, Outcome.UNBOUNDED.value, StopReason.BLOW_UP.value)
     elif halt == Halt.CHATTERING.value:
         write_outcome(results, cell, Outcome.UNDECIDED.value, StopReason.CHATTERING.value)
+    elif halt == Halt.EVENTS_PILE_UP.value:
+        write_outcome(results, cell, Outcome.UNDECIDED.value, StopReason.EVENTS_PILE_UP.value)
     elif halt == Halt.NOT_FINITE.value:
         write_outcome(results, cell, Outcome.FAILED.value, StopReason.NOT_FINITE.value)
     else:
@@ -102,6 +108,11 @@ def write_statistics(
         write_range(
             results, cell, i, low, high, min(max(statistics.integral[i, lane] / length, low), high)
         )
+        peaks = statistics.peaks
+        for place in range(peaks.peak_room):
+            results.out_peaks[(cell * results.n + i) * peaks.peak_room + place] = peak_of(
+                peaks, i, lane, place
+            )
     for k in range(results.outputs):
         results.out_outputs[cell * results.outputs + k] = (
             statistics.integral[results.n + k, lane] / length

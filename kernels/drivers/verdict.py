@@ -44,17 +44,8 @@ from kernels.drivers.watch import (
 )
 from kernels.flow.flow import Flow, attempt, commit, cut_step, interpolate
 from kernels.flow.holding import LOST
-from kernels.flow.jumps import (
-    BEGAN,
-    LOSS,
-    REHELD,
-    REVIVAL,
-    SWITCHED,
-    plan,
-    review,
-    settle_jump,
-    tend,
-)
+from kernels.flow.jumps import plan, review, settle_jump, tend
+from kernels.flow.news import BEGAN, LOSS, REHELD, REVIVAL, SWITCHED
 from kernels.flow.step import Halt, is_due
 from kernels.flow.tangents import scale_back, seed, set_unit
 from kernels.jit import inner

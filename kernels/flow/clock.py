@@ -25,6 +25,7 @@ class Clock:
     ticks: int
     jumping_ticks: int  # These come first; the others only mark times to land on.
     time_scale: float
+    overshoot: float  # Of the horizon: how far beyond it a switch counts as lying on it.
     tick: Rows = model_input()
     horizon: Row = kept()  # No switch is looked for beyond it.
     next_switch: Row = kept()
@@ -69,7 +70,7 @@ def _set(clock: Clock, model: Model, lane: int, time: float) -> int:
         jumped |= k < clock.jumping_ticks and clock.modes[k] != clock.tick[k, lane]
         clock.tick[k, lane] = clock.modes[k]
     copy_inputs(model, lane, time, clock.column)
-    end = 0.0 if model.past[lane] else clock.horizon[lane]
+    end = 0.0 if model.past[lane] else clock.horizon[lane] * (1.0 + clock.overshoot)
     clock.next_switch[lane] = _next_change(clock, model, ANY, time, end)
     if not (clock.quiet[lane] or model.past[lane]):
         clock.quiet[lane] = _next_change(clock, model, UNREPEATED, time, end) == math.inf
@@ -88,7 +89,7 @@ def pass_switches(clock: Clock, model: Model, state: State, lane: int) -> int:
 @apart
 def look_ahead(clock: Clock, model: Model, state: State, lane: int) -> None:
     """Search on to a horizon that has moved."""
-    t, end = state.t[lane], clock.horizon[lane]
+    t, end = state.t[lane], clock.horizon[lane] * (1.0 + clock.overshoot)
     copy_inputs(model, lane, t, clock.column)
     if clock.next_switch[lane] == math.inf:
         clock.next_switch[lane] = _next_change(clock, model, ANY, t, end)

@@ -2,7 +2,8 @@
 
 import math
 
-from kernels.flow.holding import LINEAR, LOST, RECRUITING, WAITING, Holding
+from kernels.flow.holding import LINEAR, LOST, RECRUITING, WAITING, Holding, comes_and_goes
+from kernels.flow.news import LOSS, REHELD, REVIVAL
 from kernels.flow.step import NEVER, State, Step, first_crossing, polynomial
 from kernels.flow.system import System, rate_at_zero
 from kernels.jit import inner
@@ -64,12 +65,36 @@ def find_vanishing(holding: Holding, step: Step, lane: int) -> int:
 
 
 @inner
-def lose(holding: Holding, state: State, i: int, lane: int) -> None:
+def lose(holding: Holding, state: State, i: int, lane: int) -> int:
+    """Returns the news."""
     recruiting = holding.recruited[i] and not holding.closed[i, lane]
     holding.status[i, lane] = RECRUITING if recruiting else LOST
     holding.offset[i, lane], holding.lost_at[i, lane] = 0.0, state.t[lane]
     for row in range(i, state.rows, state.total):
         state.y[row, lane] = 0.0
+    return REHELD if comes_and_goes(holding, i, lane) else LOSS
+
+
+@inner
+def run_out(holding: Holding, system: System, i: int, lane: int) -> int:
+    """A jump has taken a population to zero. It lives if it has an inflow, and waits if it may."""
+    inflow = -1.0 if holding.closed[i, lane] else rate_at_zero(system, lane, i, 0.0)
+    news = 0 if inflow > 0.0 else lose(holding, system.step.state, i, lane)
+    if inflow == 0.0:
+        holding.status[i, lane] = WAITING
+    return news
+
+
+@inner
+def bring_back(holding: Holding, state: State, i: int, lane: int) -> int:
+    """Returns the news. The caller gives it a size."""
+    news = REHELD if comes_and_goes(holding, i, lane) else REVIVAL
+    away = state.t[lane] - holding.lost_at[i, lane]
+    if holding.comebacks[i, lane]:
+        holding.absence[i, lane] = max(holding.absence[i, lane], away)
+    holding.comebacks[i, lane] += holding.restocked[i]
+    holding.status[i, lane], holding.lost_at[i, lane] = LINEAR, math.nan
+    return news
 
 
 @inner
@@ -93,23 +118,24 @@ def sort_starters(holding: Holding, system: System, lane: int) -> bool:
 
 
 @inner
-def revive(holding: Holding, step: Step, lane: int, memory: float) -> bool:
-    """Take in the species at zero that an inflow has reached in time; say if a rate changed."""
-    state, found = step.state, False
+def revive(holding: Holding, step: Step, lane: int, memory: float) -> int:
+    """Take in the species at zero that an inflow has reached in time; return the news."""
+    state, news = step.state, 0
     for i in range(holding.n):
         status, y = holding.status[i, lane], state.y[i, lane]
         if (
             status == RECRUITING
             and state.t[lane] - step.h[lane] >= holding.lost_at[i, lane] + memory
         ):
-            found |= y > 0.0
+            news |= REVIVAL * (y > 0.0)
             holding.status[i, lane], y = LOST, 0.0
         elif status >= WAITING and y > 0.0:
             y += holding.extinction_level[i] if status == RECRUITING else 0.0
-            holding.status[i, lane], holding.lost_at[i, lane] = LINEAR, math.nan
-            found = True
+            news |= bring_back(holding, state, i, lane)
+            if status == WAITING:  # Its tangents have grown with it.
+                continue
         else:
             continue
         for row in range(i, state.rows, state.total):
             state.y[row, lane] = y
-    return found
+    return news

@@ -14,6 +14,7 @@ from kernels.apart import apart
 from kernels.flow.chains import add_chain_errors
 from kernels.flow.clock import Clock
 from kernels.flow.control import Controller, adapt, aim, shortest_step
+from kernels.flow.events import Events
 from kernels.flow.extinction import SPURIOUS, find_extinction, find_vanishing, stay_above_zero
 from kernels.flow.guards import Guards, find_switch, screen_guards
 from kernels.flow.history import extend_history, plan_history, review_history
@@ -50,6 +51,7 @@ class Flow:
     choice: Choice
     clock: Clock
     guards: Guards
+    events: Events
     kinks: Kinks
     tangents: Tangents
     begins: Row = kept()  # The start of the past that is run through.

@@ -34,6 +34,7 @@ class Holding:
     extinction_level: Floats
     followed: Ints  # Whether the depth of a species' trough can decide anyone's future.
     recruited: Ints  # Whether it has an inflow through a delay.
+    restocked: Ints  # Whether a recurring event may empty it and bring it back.
     singular: int  # Whether the model divides by something that vanishes with the populations.
     extended: int  # Whether its functions have extended range.
     status: Rows = model_input()
@@ -41,6 +42,8 @@ class Holding:
     closed: Rows = kept("n")  # Whether a species' rate has the species as a factor.
     armed: Rows = kept("n")  # Whether it has been above its extinction level.
     lost_at: Rows = kept("n")
+    comebacks: Rows = kept("n")  # Of one that is restocked,
+    absence: Rows = kept("n")  # and the longest time that it has been away.
     initial: Rows = kept("n")
     peak: Rows = kept("n")  # The largest size so far, as of `raise_peaks`.
     top: Rows = kept("n")  # The largest magnitude, as held, since then.
@@ -52,6 +55,20 @@ class Holding:
 def is_alive(holding: Holding, i: int, lane: int) -> bool:
     status = holding.status[i, lane]
     return (status == LINEAR) | (status == LOGARITHMIC)
+
+
+@inlined
+def comes_and_goes(holding: Holding, i: int, lane: int) -> bool:
+    """Whether being absent for a while is part of its life, as for an annual plant."""
+    return holding.comebacks[i, lane] >= 2.0
+
+
+@inner
+def extinction_time(holding: Holding, i: int, lane: int, t: float) -> float:
+    """NaN for one that is here, or is to be expected back."""
+    lost_at = holding.lost_at[i, lane]
+    expected = comes_and_goes(holding, i, lane) and t - lost_at <= 2.0 * holding.absence[i, lane]
+    return math.nan if expected else lost_at
 
 
 @inner

@@ -8,6 +8,7 @@ import math
 from kernels.apart import apart
 from kernels.flow.clock import FOR_GOOD, JUMPED, look_ahead, pass_switches
 from kernels.flow.control import first_step
+from kernels.flow.events import arm_events, take_events
 from kernels.flow.extinction import lose, revive, sort_starters
 from kernels.flow.flow import Flow
 from kernels.flow.guards import cross, reconcile
@@ -23,16 +24,13 @@ from kernels.flow.holding import (
 from kernels.flow.inputs import Cells
 from kernels.flow.kinks import pass_kinks, spread_kink
 from kernels.flow.methods import cheapest_method
+from kernels.flow.news import BEGAN, REHELD, SWITCHED
 from kernels.flow.scaling import needs_rescaling, rescale
 from kernels.flow.step import Halt, is_due
 from kernels.flow.system import refresh, start_delays
 from kernels.flow.tangents import scale_back
 from kernels.flow.tolerance import allow_for_noise, follow_peaks
 from kernels.jit import inlined, inner
-
-# What happened, as bits: time 0 was reached; a species was lost; one came back; a switch in time
-# that does not recur changed the rates; a species is now held in another way.
-BEGAN, LOSS, REVIVAL, SWITCHED, REHELD = 1, 2, 4, 8, 16
 
 
 @inner
@@ -76,6 +74,15 @@ def _rehold(flow: Flow, lane: int) -> bool:
 
 
 @inner
+def _fire(flow: Flow, lane: int, crossed: bool) -> int:
+    if not flow.events.events:
+        return 0
+    return take_events(
+        flow.events, flow.holding, flow.guards, flow.system, flow.controller, lane, crossed
+    )
+
+
+@inner
 def _reach_time_zero(flow: Flow, lane: int) -> int:
     system, state = flow.system, flow.step.state
     had_past = system.model.past[lane] != 0.0
@@ -86,6 +93,9 @@ def _reach_time_zero(flow: Flow, lane: int) -> int:
     moved = sort_starters(flow.holding, system, lane)
     if moved:
         _reconcile(flow, lane)
+    if flow.events.events:
+        arm_events(flow.events, system, lane)
+        moved |= _fire(flow, lane, False) != 0
     _spread(flow, lane, 0 if had_past or moved else 1)
     refresh(system, lane)
     first_step(flow.controller, state, lane)
@@ -110,6 +120,7 @@ def _load(flow: Flow, cells: Cells, lane: int, cell: int) -> None:
         holding.status[i, lane], holding.closed[i, lane] = LINEAR, cells.cell_closed[cell * n + i]
         holding.initial[i, lane] = holding.peak[i, lane] = abs(y)
         holding.offset[i, lane] = holding.top[i, lane] = 0.0
+        holding.comebacks[i, lane] = holding.absence[i, lane] = 0.0
         holding.armed[i, lane] = not holding.signed[i] and y > holding.extinction_level[i] > 0.0
         holding.lost_at[i, lane] = math.nan
         flow.tolerance.floor[i, lane] = flow.tolerance.atol * abs(y) if holding.signed[i] else 0.0
@@ -180,15 +191,14 @@ def start(flow: Flow, cells: Cells, lane: int, cell: int, horizon: float) -> int
 
 @apart
 def tend(flow: Flow, lane: int) -> int:
-    """Carry out what the step ended on, and say what happened. The lane may halt."""
+    """Carry out what the step ended on, and return the news. The lane may halt."""
     system, state, holding, model = flow.system, flow.step.state, flow.holding, flow.system.model
     if state.halt[lane]:
         return 0
     lost, crossed, cut = flow.lost[lane] >= 0, flow.guards.crossed[lane] >= 0, flow.was_cut[lane]
     raise_peaks(holding, lane)
     follow_peaks(flow.tolerance, holding, state.y, lane)
-    if lost:
-        lose(holding, state, flow.lost[lane], lane)
+    news = lose(holding, state, flow.lost[lane], lane) if lost else 0
     if crossed:
         cross(flow.guards, system, lane)
     _set_running(flow, lane)
@@ -204,19 +214,22 @@ def tend(flow: Flow, lane: int) -> int:
     revived = revive(holding, flow.step, lane, system.signals.memory[lane])
     if lost or revived or crossed or jumped:
         _spread(flow, lane, 0 if lost or revived or model.signals_jump else 1)
-    if flow.guards.guards and (lost or crossed or jumped or kinked):
+    if flow.guards.guards and (lost or crossed or jumped or kinked or cut):
         _flatten(flow, lane)
         _reconcile(flow, lane)
-    reheld = _rehold(flow, lane)
-    if reheld or lost or crossed or jumped or kinked or revived or cut:
+    fired = _fire(flow, lane, crossed)
+    if fired:
+        _spread(flow, lane, 0)
+        follow_peaks(flow.tolerance, holding, state.y, lane)
+    news |= revived | fired | REHELD * _rehold(flow, lane)
+    if news or crossed or jumped or kinked or cut:
         refresh(system, lane)
     if flow.astray[0] >> lane & 1:
         scale_back(flow.tangents, holding, system, lane)
     for i in range(state.n):
         if abs(state.y[i, lane]) > ceiling(holding, i, lane) and holding.status[i, lane] == LINEAR:
             state.halt[lane] = Halt.BLOW_UP.value
-    switched = jumped and ticked & FOR_GOOD != 0
-    return LOSS * lost | REVIVAL * revived | SWITCHED * switched | REHELD * reheld
+    return news | SWITCHED * (jumped and ticked & FOR_GOOD != 0)
 
 
 @apart

@@ -40,6 +40,7 @@ class Halt(IntEnum):
     CHATTERING = 4
     HISTORY_FULL = 5
     TOO_DEEP = 6  # It needs the model's functions of extended range.
+    EVENTS_PILE_UP = 7
 
 
 @record

@@ -29,7 +29,7 @@ IN_TIME, IN_STEP = 0.02, 1e-3  # Of an interval: a period's misfit to the forcin
 MOST_PARTS = 6  # A forcing's least period may be so many times shorter than its formula shows.
 UNFELT = 12  # Laps that must show that a cycle does not feel the forcing.
 
-LAG, PERIOD, RATIO, LOCKED, CONFIRMATIONS, AMPLITUDE, SPECIES, PROPOSAL = range(8)
+LAG, PERIOD, RATIO, LOCKED, CONFIRMATIONS, AMPLITUDE, SPECIES, SENSE, PROPOSAL = range(9)
 
 
 @record
@@ -191,4 +191,5 @@ def propose_orbit(
     proposed[LAG], proposed[RATIO] = lag, ratio if ratio < 1.0 else 1.0 if apart > ARRIVED else 0.0
     proposed[PERIOD] = past_return(returns, lane, 0)[TIME] - past_return(returns, lane, lag)[TIME]
     proposed[AMPLITUDE], proposed[SPECIES] = returns.amplitude[lane], returns.section.species[lane]
+    proposed[SENSE] = returns.section.sense[lane]
     return _fit_to_forcing(proposal, evidence.timing, lane, apart, ratio, failures)

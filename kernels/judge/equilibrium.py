@@ -115,6 +115,12 @@ def _balances(search: Search, subject: Subject, lane: int, count: int) -> bool:
 
 
 @inner
+def _may_return(holding: Holding, i: int, lane: int) -> bool:
+    restocked = holding.restocked[i] != 0 and not is_alive(holding, i, lane)
+    return restocked or holding.status[i, lane] == WAITING
+
+
+@inner
 def _can_be_reached(search: Search, subject: Subject, lane: int, count: int) -> int:
     """Put the vanishing species at zero and check the point. `correction` says how far below it
     each species may yet go."""
@@ -137,7 +143,7 @@ def _can_be_reached(search: Search, subject: Subject, lane: int, count: int) -> 
         if holding.armed[i, lane] and is_alive(holding, i, lane):  # It must clear its level.
             if search.doomed[i] or point[i] - holding.extinction_level[i] <= search.correction[i]:
                 return UNSETTLED
-        elif holding.status[i, lane] == WAITING and search.steady[i] > 0.0:
+        elif search.steady[i] > 0.0 and _may_return(holding, i, lane):
             return UNSETTLED
     return UNSETTLED if feeds_the_doomed(search) else AT_REST
 
@@ -280,7 +286,7 @@ def settle(
     timing, t = evidence.timing, subject.state.t[lane]
     elapsed, forced, anyone = t - evidence.windows.origin[lane], is_forced(timing, lane), False
     for i in range(search.n):
-        anyone |= subject.holding.status[i, lane] != LOST
+        anyone |= subject.holding.status[i, lane] != LOST or subject.holding.restocked[i] != 0
     needed = timing.memory[lane]
     if forced:
         time_left = evidence.blocks.last_end[lane] - evidence.windows.origin[lane]

@@ -96,7 +96,7 @@ def is_irregular(search: Search, subject: Subject, evidence: Evidence, lane: int
     """Whether the Lyapunov exponent could decide the cell. The search gets the `doomed`."""
     holding, blocks, timing = subject.holding, evidence.blocks, evidence.timing
     freedom = 2 * int(timing.aperiodic[lane] or timing.memory[lane] > timing.period[lane])
-    freedom += timing.period[lane] > 0.0
+    freedom += (timing.period[lane] > 0.0) + (timing.events > 0)  # A jump can fold the paths.
     for i in range(holding.n):
         search.doomed[i] = is_alive(holding, i, lane) and _fades(holding, evidence, i, lane)
         if search.doomed[i] and holding.armed[i, lane]:

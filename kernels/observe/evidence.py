@@ -56,7 +56,7 @@ def checkpoint(evidence: Evidence, holding: Holding, state: State, lane: int) ->
     if is_due(state, lane, windows.end[lane]) and t > windows.start[lane]:
         close_window(windows, ranges, holding, lane, t)
         pinned = blocks.closed[lane] > 0
-        review_section(evidence.returns, windows, holding, ranges.recent.now, lane, pinned)
+        review_section(evidence.returns, windows, holding, state, ranges.recent.now, lane, pinned)
         open_window(windows, ranges, evidence.timing, lane, t)
     forget_recent(ranges, lane)
     return movement

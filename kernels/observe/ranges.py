@@ -68,7 +68,7 @@ def fold_recent(ranges: Ranges, holding: Holding, state: State, lane: int, limit
     widen_range(calm, recent, lane)
     widest, is_calm = 0.0, limit >= 0.0
     for i in range(holding.n):
-        if not is_alive(holding, i, lane):
+        if not (is_alive(holding, i, lane) or holding.restocked[i]):
             continue
         high = recent.high[i, lane]
         movement = spread(holding, i, lane, recent.low[i, lane], high)

@@ -18,6 +18,7 @@ CLEAR_OF_NOISE = 3e3  # A variable below its absolute tolerance rings at the lim
 @record
 class Reversal:
     seeks_reversal: int
+    events: int  # They may bring back one that is lost.
     sign: Row = kept()  # Of the first species less the second, while that may yet change.
     met_at: Row = kept()
     time: Row = kept()
@@ -95,12 +96,12 @@ def find_reversal(
 def compare_leaders(
     reversal: Reversal, holding: Holding, state: State, lane: int, starting: bool
 ) -> None:
-    """Look for a reversal at the start or at an extinction, where the state jumps."""
+    """Look for a reversal at the start, an extinction or an event, where the state jumps."""
     lead = _lead(holding, lane, state.y[0, lane], state.y[1, lane])
     if starting:
         reversal.sign[lane] = 1.0 if lead > 0.0 else -1.0
     if lead * reversal.sign[lane] < 0.0 or (starting and lead == 0.0):
         reversal.time[lane], reversal.sign[lane] = state.t[lane], 0.0
     for i in range(2):
-        if holding.status[i, lane] == LOST and not holding.signed[1 - i]:
+        if holding.status[i, lane] == LOST and not (holding.signed[1 - i] or reversal.events):
             reversal.sign[lane] = 0.0  # The other can only join it at zero.

@@ -4,8 +4,8 @@ import math
 
 from kernels.apart import apart
 from kernels.flow.holding import Holding, size_of
-from kernels.flow.step import SAME_TIME, Step, polynomial, value
-from kernels.jit import inlined
+from kernels.flow.step import SAME_TIME, State, Step, polynomial, value
+from kernels.jit import inlined, inner
 from kernels.simd.lanes import bits
 from kernels.simd.memory import Floats, Ints, Row
 from kernels.simd.records import kept, record
@@ -28,6 +28,14 @@ def restart_samples(samples: Samples, lane: int) -> None:
 @inlined
 def screen_samples(samples: Samples, step: Step) -> int:
     return bits(step.t_new[:] * (1.0 + SAME_TIME) >= samples.next_time[:])
+
+
+@inner
+def withdraw_samples(samples: Samples, state: State, lane: int) -> None:
+    """Those of this moment are to be taken again: at an event, the state is that after it."""
+    now = state.t[lane] * (1.0 - SAME_TIME)
+    while samples.taken[lane] and samples.times[samples.taken[lane] - 1] >= now:
+        samples.taken[lane] -= 1
 
 
 @apart

@@ -1,4 +1,7 @@
-"""A Poincare section: where one species rises through a given level."""
+"""A Poincare section: where one species passes a given level in one sense.
+
+It rises, unless all its rises are jumps.
+"""
 
 import math
 
@@ -14,6 +17,7 @@ from kernels.simd.records import kept, record
 class Section:
     species: Ints = kept()  # -1 for no section.
     level: Row = kept()
+    sense: Row = kept()  # 1 or -1.
     target: Rows = kept("n")  # The level as held; infinite for the other species.
 
 
@@ -32,19 +36,26 @@ def place_section(section: Section, holding: Holding, lane: int, i: int, level: 
     follow_holding(section, holding, lane)
 
 
+@inlined
+def set_sense(section: Section, lane: int, sense: float) -> None:
+    section.sense[lane] = sense
+
+
 @inner
 def step_over(section: Section, y: Rows, lane: int) -> None:
     """The state is on the section, and rounding must not put it just before it."""
     i = section.species[lane]
-    section.target[i, lane] = min(section.target[i, lane], y[i, lane])
+    if section.sense[lane] * (y[i, lane] - section.target[i, lane]) < 0.0:
+        section.target[i, lane] = y[i, lane]
 
 
 @inlined
 def screen_section(section: Section, step: Step) -> int:
-    """The lanes whose step begins below the section and ends above it."""
-    found = mask_of(0)
+    """The lanes whose step begins before the section and ends beyond it."""
+    found, sense = mask_of(0), section.sense[:]
     for i in range(step.state.n):
-        found |= (step.state.y[i] < section.target[i]) & (step.y_new[i] >= section.target[i])
+        target = sense * section.target[i]
+        found |= (sense * step.state.y[i] < target) & (sense * step.y_new[i] >= target)
     return bits(found)
 
 
@@ -52,4 +63,5 @@ def screen_section(section: Section, step: Step) -> int:
 def crossing(section: Section, step: Step, lane: int) -> float:
     """The fraction of such a step at which it crosses."""
     i = section.species[lane]
-    return min(first_crossing(polynomial(step, i, lane), section.target[i, lane], -1.0, 0.0), 1.0)
+    p, target = polynomial(step, i, lane), section.target[i, lane]
+    return min(first_crossing(p, target, -section.sense[lane], 0.0), 1.0)

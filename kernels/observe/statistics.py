@@ -10,6 +10,7 @@ from kernels.flow.step import DENSE, State, Step, mean_over_step, polynomials, s
 from kernels.flow.system import System, view
 from kernels.jit import inlined, inner
 from kernels.observe.extent import Extent, restart_extent, widen
+from kernels.observe.peaks import Peaks, note_peaks, restart_peaks
 from kernels.pointers import call
 from kernels.simd.lanes import bits, mask_of, maximum, minimum, where
 from kernels.simd.memory import Row, Rows, skip
@@ -27,6 +28,7 @@ class Statistics:
     model_observe: int  # 0 if no means are wanted.
     observed_rows: int  # The species, then the outputs.
     extent: Extent = own()
+    peaks: Peaks = own()
     gone: Rows = model_input()  # Species that the outputs see at zero.
     start: Row = kept()  # NaN if nothing has been measured.
     end: Row = kept()
@@ -41,6 +43,8 @@ def start_measuring(
 ) -> None:
     statistics.start[lane], statistics.end[lane], statistics.active[lane] = state.t[lane], end, 1.0
     restart_extent(statistics.extent, holding, state.y, lane)
+    if statistics.peaks.peak_room:
+        restart_peaks(statistics.peaks, lane, state.t[lane])
     for i in range(holding.n):
         statistics.gone[i, lane] = gone[i, lane]
     for i in range(statistics.observed_rows):
@@ -103,6 +107,8 @@ def measure(statistics: Statistics, holding: Holding, system: System, lanes: int
         is_plain = (holding.status[i] != LOGARITHMIC) & (holding.offset[i] == 0.0)
         statistics.integral[i] += where(chosen & is_plain, step.h[:] * mean_over_step(step, i), 0.0)
         indirect |= bits(~is_plain) & lanes
+    if statistics.peaks.peak_room:
+        note_peaks(statistics.peaks, holding, step, lanes)
     points = 5 if step.degree > 4 else 3
     for q in range(points if statistics.model_observe and (has_outputs or indirect) else 0):
         x = view(system, RULES[points, 0, q], lanes, has_outputs)

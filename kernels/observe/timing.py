@@ -10,6 +10,7 @@ from kernels.simd.records import record, scratch
 @record
 class Timing:
     cell_timing: Floats  # For each cell, the four below.
+    events: int
     memory: Row = scratch()  # How long the past matters, the forcing's period included.
     period: Row = scratch()  # Of the forcing, or 0.
     aperiodic: Row = scratch()  # Whether the model keeps changing without a period,

@@ -9,6 +9,7 @@ from kernels.simd.memory import Row, Rows
 from kernels.simd.records import kept, own, record
 
 STEADY = 0.05  # By how much two windows' rates of decline may differ.
+OFF_BEAT = 0.381966  # Of a period: a share that is far from all simple fractions.
 
 
 @record
@@ -47,6 +48,8 @@ def restart_windows(windows: Windows, ranges: Ranges, timing: Timing, lane: int,
         windows.fading[i, lane] = windows.slope[i, lane] = 0.0
     restart_range(windows.span, ranges.recent.now, lane)
     open_window(windows, ranges, timing, lane, t)
+    if timing.events:  # So that no window ends just as a population is emptied.
+        windows.end[lane] += OFF_BEAT * timing.period[lane]
 
 
 @inner

@@ -6,7 +6,7 @@ answer is a bifurcation inside the band if there is just one, or else the band's
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,13 +23,14 @@ _SURVIVES, _LOST, _UNDECIDED = range(3)
 #: The relative width at which bisection ends; and that where runs are slow, and nearer ones slower.
 _RELATIVE, _SLOW = 1e-9, 1e-7
 _HALVINGS = 200
+_FEW_STEPS = 100_000
 #: A band wider than this share of the axis's range has no middle worth reporting.
 _WIDEST_BAND = 0.02
 #: The share of the range to which a band is measured that has no change of fate across it.
 _ROUGHLY = 1e-3
 #: The share of a band's width to which its edges are located: to tell which bifurcation it holds,
 #: and to take its middle.
-_COARSELY, _FINELY = 0.125, 0.005
+_COARSELY, _FINELY = 0.125, 0.02
 
 
 class _Gaps(NamedTuple):
@@ -116,19 +117,28 @@ def _locate(
     """Each gap's band as `_bands` gives it, and the value of its change of fate, or NaN.
 
     Runs are ever slower towards a bifurcation, which is known exactly without them. So they go on
-    beyond `t_max` only for the gaps that are left open by those that do not.
+    beyond `t_max` only for the gaps that are left open by those that do not, and take all the steps
+    that they may only where a few leave a wide band.
     """
     lines = catalogue.lines
-    solver, widest = lines.grid.solver, _WIDEST_BAND * (lines.high - lines.low)
-    brief = replace(lines, grid=replace(lines.grid, solver=replace(solver, t_max_given=True)))
+    solver, span = lines.grid.solver, lines.high - lines.low
+    widest, few = _WIDEST_BAND * span, min(solver.max_steps, _FEW_STEPS)
+
+    def with_solver(**settings: Any) -> Lines:
+        return replace(lines, grid=replace(lines.grid, solver=replace(solver, **settings)))
+
+    brief = with_solver(t_max_given=True, max_steps=few)
     low, high, lost = _bands(brief, values, gaps, _RELATIVE, _COARSELY)
     exact = _bifurcation_within(catalogue, gaps, low, high)
-    blurred = gaps.changes & np.isnan(exact) & _is_band(lines, low, high)
-    if (again := blurred | (high - low > widest)).any():
-        relative = _RELATIVE if solver.t_max_given else _SLOW
-        bands = _bands(lines, values, gaps.only(again), relative, _FINELY)
-        low[again], high[again], lost[again] = bands
-        exact[again] = _bifurcation_within(catalogue, gaps.only(again), low[again], high[again])
+    relative = _RELATIVE if solver.t_max_given else _SLOW
+    tries = {few: 0.0} | {solver.max_steps: _ROUGHLY * span * (few < solver.max_steps)}
+    for steps, narrow in tries.items():
+        blurred = gaps.changes & np.isnan(exact) & _is_band(lines, low, high)
+        if (again := blurred & (abs(high - low) > narrow) | (high - low > widest)).any():
+            some = gaps.only(again)
+            bands = _bands(with_solver(max_steps=steps), values, some, relative, _FINELY)
+            low[again], high[again], lost[again] = bands
+            exact[again] = _bifurcation_within(catalogue, some, low[again], high[again])
     middle = np.where(gaps.changes & (abs(high - low) <= widest), 0.5 * (low + high), np.nan)
     return low, high, lost, np.where(np.isnan(exact), middle, exact)
 

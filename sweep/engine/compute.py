@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.codes import Outcome, StopReason
+from sweep.engine.tallies import narrowed, widened, with_tallies
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Block, block_shape, variables_of
 from sweep.variables import OF_FATES, VARIABLES, Group
@@ -27,7 +28,7 @@ def compute_block(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:
     if located:
         from sweep.analysis import thresholds
 
-        flat |= thresholds(grid, block, located, flat)
+        flat |= widened(grid, thresholds(grid.judged, block, located, narrowed(grid, flat)))
 
     cells = block_shape(block)
     lines = tuple(n for n, dim in zip(cells, grid.dims, strict=True) if dim != grid.along)
@@ -48,11 +49,18 @@ def compute_planes(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays
 
     sides = zip(block_shape(block), grid.dims, strict=True)
     planes = tuple(n for n, dim in sides if dim not in (grid.along, grid.across))
-    return {name: a.reshape(planes + a.shape[1:]) for name, a in codim2(grid, block, names).items()}
+    found = widened(grid, codim2(grid.judged, block, names))
+    return {name: a.reshape(planes + a.shape[1:]) for name, a in found.items()}
 
 
 def compute_cells(grid: Grid, points: NDArray[np.float64], variables: Sequence[str]) -> Arrays:
     """Those of the variables that belong to single cells. What none needs is not even imported."""
+    if grid.model.tallies:
+        return with_tallies(grid, points, variables, _compute_cells)
+    return _compute_cells(grid, points, variables)
+
+
+def _compute_cells(grid: Grid, points: NDArray[np.float64], variables: Sequence[str]) -> Arrays:
     simulated, analysed = _of_group("simulation", variables), _of_group("equilibria", variables)
     if not analysed:
         return _simulate(grid, points, simulated)

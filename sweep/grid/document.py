@@ -26,7 +26,16 @@ _MODEL_TABLES = (
 )
 MODEL_KEYS = ("name", "description", "time", "signed", "tallies", "outputs", *_MODEL_TABLES)
 SETTINGS = {
-    "solver": ("t_max", "rtol", "atol", "extinction_level", "early_stop", "max_steps", "method"),
+    "solver": (
+        "t_max",
+        "rtol",
+        "atol",
+        "extinction_level",
+        "early_stop",
+        "max_steps",
+        "method",
+        "noise_step",
+    ),
     "thresholds": ("along", "across", "cycles"),
     "output": ("variables", "times"),
     "samples": ("num", "seed", "sensitivity", "file", "table", "labels", "only", "drawn"),

@@ -16,6 +16,7 @@ from sweep.formula.expression import (
     symbol,
     walk,
 )
+from sweep.formula.operations import Trait, has
 from sweep.formula.tables import PLACE
 from sweep.grid.checks import LARGEST, find_fault, outside
 from sweep.grid.data import Curve
@@ -30,6 +31,8 @@ _SHARE = Axis("@share", np.roll(np.linspace(0, 1, 33), 1))  # The ends come firs
 
 def check_dynamics(document: Document, source: ModelSource, values: Values, solver: Solver) -> None:
     _check_event_times(source, values)
+    _check_conditions(source)
+    _check_noise(document, source, solver)
     if source.model.tallies and not source.unreadable:
         _check_tallies(document, source)
     for curve in source.curves.values():
@@ -49,6 +52,40 @@ def _check_event_times(source: ModelSource, values: Values) -> None:
                 bad, remedy = outside(time, 0, math.inf), "Give 0 or more, or inf for never."
             if found := find_fault(bad, time, values.axes, time.name):
                 definition.field.refuse(f"it is {found}. {remedy}")
+
+
+def _check_conditions(source: ModelSource) -> None:
+    """The kernel sees a condition change only where a comparison of two sizes does."""
+    moving = {*source.model.species, TIME}
+    for event, written in zip(source.model.events, source.events, strict=True):
+        bare = walk([event.when or ZERO], lambda e: not has(e, Trait.ORDERS))
+        if not source.model.discrete and (
+            name := next((e.name for e in bare if e.name in moving), "")
+        ):
+            remedy = "For given times, write at = [5, 12.5]. " * (name == TIME)
+            written.timing["when"].field.refuse(
+                f"{name} must stand in a comparison with < or >, since it passes through any one "
+                f'value in no time. {remedy}Write when = "{name} > 10", say.'
+            )
+
+
+def _check_noise(document: Document, source: ModelSource, solver: Solver) -> None:
+    model, settings = source.model, document.tables["solver"]
+    if "noise_step" in settings and (model.discrete or not model.noise):
+        cause = "a map takes its noise at each step" if model.noise else "the model has no noise"
+        settings["noise_step"].warn(f"it has no effect, since {cause}.")
+    if not model.noise:
+        return
+    if not solver.t_max_given:
+        document.model["noise"].refuse(
+            "with noise, the result says who is lost by a given time. Add t_max = 100, say, "
+            "under [solver]."
+        )
+    if along := document.tables["thresholds"].get("along"):
+        along.refuse(
+            "thresholds cannot be combined with noise, under which no fate is certain. Take "
+            "[thresholds] out, and read the contours of the risk map."
+        )
 
 
 def _check_tallies(document: Document, source: ModelSource) -> None:

@@ -21,6 +21,7 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
     "t_max": (lambda x: 0 < x < math.inf, "a finite time above 0, such as 10000"),
     "rtol": (lambda x: 1e-15 <= x <= 0.1, "a tolerance from 1e-15 to 0.1, such as 1e-6"),
     "atol": (lambda x: 0 <= x <= 0.1, "a fraction from 0 to 0.1, such as 1e-9"),
+    "noise_step": (lambda x: 0 < x < math.inf, "a finite time above 0, such as 0.01"),
     "max_steps": (lambda x: 1 <= x <= 1e18 and x.is_integer(), "a whole number from 1 to 1e18"),
 }
 _METHODS = {
@@ -29,6 +30,7 @@ _METHODS = {
     "dop853": ("dopri853", "dp8"),
     "rodas": ("implicit", "stiff", "rosenbrock"),
 }
+_WITHOUT_NOISE = ("cycle_period", "cycle_multiplier", "peaks", "lyapunov_exponent", "reversal_time")
 
 
 def read_solver(table: Table, model: Model) -> Solver:
@@ -144,6 +146,8 @@ def read_variables(
     output = document.tables["output"]
     obstacles = {name: _obstacle(name, document, model, axes, along, across) for name in VARIABLES}
     wanted = {name for name, v in VARIABLES.items() if v.default and not obstacles[name]}
+    if model.noise:  # Equilibria are those without it, and the same for every realisation.
+        wanted = {name for name in wanted if VARIABLES[name].group == "simulation"}
     if field := output.get("variables"):
         before = len(field.report.mistakes)
         listed = field.choices(VARIABLES, "a variable of the result")
@@ -209,6 +213,8 @@ def _obstacle(
     variable = VARIABLES[name]
     if taken := next((axis for axis in axes if axis in (name, *variable.dims)), None):
         return f"an axis is called {taken}. Rename that parameter, as in {taken}_1."
+    if model.noise and (name in _WITHOUT_NOISE or variable.located):
+        return "the model has noise. Ask for extinct or state_mean, or take [model.noise] out."
     bifurcation = "bifurcation" in variable.dims
     if (variable.group in ("equilibria", "plane") or bifurcation) and not model.autonomous:
         cause = "has events" if model.events else "depends on t"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -129,6 +129,7 @@ class Solver:
     max_steps: int = 3_000_000
     method: str = "auto"
     t_max_given: bool = False
+    noise_step: float | None = None
 
     @property
     def open_ended(self) -> bool:
@@ -176,6 +177,29 @@ class Grid:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def judged(self) -> "Grid":
+        """The grid without its tallies."""
+        return self._without_tallies if self.model.tallies else self
+
+    @cached_property
+    def _without_tallies(self) -> "Grid":
+        model = self.model
+
+        def kept(items: Sequence[Any]) -> tuple[Any, ...]:
+            pairs = zip(model.species, items, strict=False)  # There may be no noise.
+            return tuple(item for name, item in pairs if name not in model.tallies)
+
+        events = (
+            replace(event, changes=tuple(c for c in event.changes if c[0] not in model.tallies))
+            for event in model.events
+        )
+        rows = ("species", "equations", "signed", "noise")
+        parts: dict[str, Any] = {name: kept(getattr(model, name)) for name in rows}
+        judged = replace(model, events=tuple(e for e in events if e.changes), tallies=(), **parts)
+        solver = replace(self.solver, extinction_level=kept(self.solver.extinction_level))
+        return replace(self, model=judged, initial=kept(self.initial), solver=solver)
 
     def bind(self, formulas: Sequence[Expr]) -> list[Expr]:
         """The model's formulas with the axes as their only parameters."""

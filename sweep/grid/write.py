@@ -44,6 +44,8 @@ def _solver(grid: Grid) -> dict[str, Any]:
     entries["extinction_level"] = {name: level for name, level in levels if level} or 0
     if not entries.pop("t_max_given"):
         del entries["t_max"]
+    if entries["noise_step"] is None:
+        del entries["noise_step"]
     if entries["method"] == Solver.method:
         del entries["method"]
     return entries

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sweep.formula.calculus import differentiate
 from sweep.formula.expression import ONE, TIME, Expr, dependents, lift, node, walk
 from sweep.formula.operations import Trait, has, operation_of
+from sweep.formula.tables import PLACE
 
 LONGEST_COMMON_PERIOD = 1000  # In multiples of the longer of two periods.
 
@@ -69,7 +70,7 @@ def analyse_forcing(roots: Sequence[Expr], state: Collection[str]) -> Forcing:
             elif has(e, Trait.COMPARES) and Timing.RAW in kind:
                 once = Timing.RESTLESS if Timing.PERIODIC in kind else Timing.STEPPED
                 kind = kind & ~Timing.RAW | once
-            elif e.op in ("floor", "mod") and Timing.RAW in kind:
+            elif (e.op in ("floor", "mod") or e.op.startswith(PLACE)) and Timing.RAW in kind:
                 kind |= Timing.RESTLESS
         timing[e] = kind
     kinds = functools.reduce(operator.or_, (timing[root] for root in roots))

@@ -7,11 +7,12 @@ from functools import cached_property
 
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import ONE, TIME, ZERO, Expr, dependents, names, substitute
-from sweep.grid.spec import Grid
+from sweep.grid.spec import Event, Grid
 from sweep.model.delays import Delay, lift_delays
 from sweep.model.differences import keep_small_differences
+from sweep.model.events import feeds, has_begun, trigger, with_event_times
 from sweep.model.factors import is_singular, split, vanishes
-from sweep.model.forcing import Forcing, analyse_forcing
+from sweep.model.forcing import Forcing, Timing, analyse_forcing
 from sweep.model.inflows import Inflows, trace_inflows
 from sweep.model.powers import merge_powers
 from sweep.model.switches import Switches
@@ -40,6 +41,9 @@ class Smooth:
     delays: tuple[Delay, ...]
     growth: tuple[Expr, ...]
     pasts: tuple[Expr, ...]
+    noise: tuple[Expr, ...]
+    triggers: tuple[Expr, ...]
+    frequencies: tuple[Expr, ...]  # Of each event that recurs whatever the state; else zero.
 
 
 class PreparedModel:
@@ -52,10 +56,14 @@ class PreparedModel:
     def __init__(self, grid: Grid) -> None:
         model, n = grid.model, len(grid.model.species)
         self.species, self.signed, self.axes = model.species, model.signed, grid.dims
-        bound = keep_small_differences(grid.bind([*model.equations, *model.outputs.values()]))
-        bound = merge_powers(bound, model.species)
+        given = [*model.equations, *model.outputs.values(), *model.noise]
+        given += [e for event in model.events for e in event.formulas]
+        bound = merge_powers(keep_small_differences(grid.bind(given)), model.species)
         formulas, delays = lift_delays(bound)
-        self.rates, self.outputs = tuple(formulas[:n]), tuple(formulas[n:])
+        new = dict(zip(given, formulas, strict=True))
+        self.rates, self.noise = tuple(formulas[:n]), tuple(new[e] for e in model.noise)
+        self.outputs = tuple(new[e] for e in model.outputs.values())
+        self.events = tuple(e.rewritten(lambda some: [new[f] for f in some]) for e in model.events)
         self.delays = tuple(delays)
         self.signals = tuple(delay.signal for delay in delays)
         self.history = tuple(fold_constants(grid.initial))  #: each species up to time 0
@@ -85,14 +93,62 @@ class PreparedModel:
     @cached_property
     def inflows(self) -> Inflows:
         signals = {delay.name: delay.signal for delay in self.delays}
-        return trace_inflows(self.species, self.rates, self._parts, signals, self.moving)
+        inflows = trace_inflows(self.species, self.rates, self._parts, signals, self.moving)
+        if not self.events:
+            return inflows
+        # Events can pass any population on to any other.
+        read = set(names([*self._of_events, *self.signals]))
+        inert = tuple(i and x not in read for i, x in zip(inflows.inert, self.species, strict=True))
+        return replace(inflows, followed=tuple(not s for s in self.signed), inert=inert)
+
+    @cached_property
+    def _of_events(self) -> list[Expr]:
+        """The new values and the conditions."""
+        return [e for v in self.events for e in (*dict(v.changes).values(), v.when or ZERO)]
+
+    @cached_property
+    def restocked(self) -> tuple[bool, ...]:
+        """For each species, whether recurring events may empty it for a while, or bring it back."""
+        changed = {x for event in self.events if not event.at for x, _ in event.changes}
+        return tuple(
+            x in changed and not signed and (closed is not ONE or bool(self._fed_by_events(x)))
+            for x, signed, closed in zip(
+                self.species, self.signed, self.factors.closed, strict=True
+            )
+        )
+
+    def _fed_by_events(self, name: str) -> list[Expr]:
+        return feeds(self.events, name, self.moving)
+
+    @cached_property
+    def restockers(self) -> dict[int, list[int] | None]:
+        """For each restocked species, the populations without all of which nothing can feed it;
+        None if it is fed from outside."""
+        found: dict[int, list[int] | None] = {}
+        signals = {delay.name: delay.signal for delay in self.delays}
+        for i, x in enumerate(self.species):
+            if self.restocked[i]:
+                inflows = substitute([self._parts[x][1], *self._fed_by_events(x)], signals)
+                inner = all(vanishes(e, self.moving, self.populations) is ONE for e in inflows)
+                read = set(names(inflows)).intersection(self.populations)
+                found[i] = [j for j, y in enumerate(self.species) if y in read] if inner else None
+        return found
+
+    @cached_property
+    def proportional_noise(self) -> tuple[Expr, ...]:
+        """For each species, the condition that it is a population and a factor of its noise."""
+        noise = self.noise or (ZERO,) * len(self.species)
+        return tuple(
+            ZERO if signed else vanishes(split(g, x, self.moving)[1], self.moving)
+            for x, signed, g in zip(self.species, self.signed, noise, strict=True)
+        )
 
     @cached_property
     def factors(self) -> Factors:
         growth, closed, recruited = [], [], []
-        for x in self.species:
+        for x, proportional in zip(self.species, self.proportional_noise, strict=True):
             g, rest = self._parts.get(x, (ZERO, ONE))
-            closed.append(vanishes(rest, self.moving))
+            closed.append(vanishes(rest, self.moving) * proportional)
             recruited.append(rest in dependents([rest], [delay.name for delay in self.delays]))
             growth.append(ZERO if closed[-1] is ZERO else g)
         return Factors(tuple(growth), tuple(closed), tuple(recruited))
@@ -110,24 +166,42 @@ class PreparedModel:
 
     @cached_property
     def forcing(self) -> Forcing:
-        return analyse_forcing([*self.rates, *self.outputs, *self.signals], self.state)
+        roots = [*self.rates, *self.outputs, *self.signals, *self.noise, *self._of_events]
+        return with_event_times(analyse_forcing(roots, self.state), self.events)
+
+    def _frequency(self, event: Event) -> Expr:
+        """For a condition on time alone it is known only roughly, which is enough to see a feed."""
+        if event.every is not None:
+            return has_begun(event) / event.every
+        timed = event.when is not None and set(names([event.when])).isdisjoint(self.state)
+        kind = self.forcing.timing[event.when or ZERO] if timed else Timing(0)
+        return 1 / self.forcing.periods[0] if kind == Timing.PERIODIC else ZERO
 
     @cached_property
     def smooth(self) -> Smooth:
         switches = Switches(self.state, self.forcing.timing)
         groups: Sequence[Sequence[Expr]]
-        groups = self.rates, self.outputs, self.signals, self.factors.growth
+        groups = self.rates, self.outputs, self.signals, self.factors.growth, self.noise
+        groups = *groups, [*map(trigger, self.events)], [*map(self._frequency, self.events)]
         frozen = iter(switches.freeze([e for group in groups for e in group]))
-        rates, outputs, signals, growth = (tuple(next(frozen) for _ in group) for group in groups)
+        rates, outputs, signals, growth, *more = (
+            tuple(next(frozen) for _ in group) for group in groups
+        )
         delays = (replace(d, signal=s) for d, s in zip(self.delays, signals, strict=True))
         pasts = switches.freeze(self.pasts, past=True)
-        return Smooth(switches, rates, outputs, tuple(delays), growth, tuple(pasts))
+        return Smooth(switches, rates, outputs, tuple(delays), growth, tuple(pasts), *more)
 
 
 def prepare(grid: Grid) -> PreparedModel:
     """Kept by content, since a worker may get a new copy of the grid with each chunk."""
     model = grid.model
-    formulas = model.equations, tuple(model.outputs.values()), grid.initial
+    formulas = (
+        model.equations,
+        tuple(model.outputs.values()),
+        grid.initial,
+        model.events,
+        model.noise,
+    )
     key = model.species, model.signed, *formulas, grid.dims, tuple(grid.parameters.items())
     with _preparing:
         if key not in _prepared:

@@ -10,6 +10,8 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from sweep.formula.calculus import differentiate, enclose
 from sweep.formula.expression import (
     ONE,
@@ -26,6 +28,7 @@ from sweep.formula.expression import (
     where,
 )
 from sweep.formula.operations import Trait, has, is_kink, operation_of
+from sweep.formula.tables import ENTRY, PLACE, entry
 from sweep.model.forcing import Timing
 
 PAST, REACH = symbol("@past"), symbol("@reach")
@@ -36,7 +39,7 @@ _GENTLE = ("sin", "cos", "mul")
 
 @dataclass
 class Tick:
-    """A switch in time: `mode` holds the value of `rule`, a floor or a comparison."""
+    """A switch in time: `mode` holds the value of `rule`, a floor, a comparison or a lookup."""
 
     mode: Expr
     rule: Expr
@@ -98,6 +101,8 @@ class Switches:
                 ):
                     frozen = self._ticked(frozen, timed, kind == Timing.PERIODIC, past)
                 timed |= dependents([frozen], [TIME])
+            elif e.op.startswith(ENTRY) and (row := self._tick_of(frozen.args[0])):
+                frozen = self._tick(frozen, True, row.recurs, past)  # No step has to look it up.
             new[e] = frozen
         return [new[root] for root in roots]
 
@@ -113,17 +118,23 @@ class Switches:
         mode = guard.twin if jumps and guard.at_tie != reverse else guard.mode
         return mode if holds else 1 - mode
 
+    def _tick_of(self, mode: Expr) -> Tick | None:
+        return next((tick for tick in self._ticks.values() if tick.mode is mode), None)
+
+    def _tick(self, rule: Expr, jumps: bool, recurs: bool, past: bool) -> Expr:
+        found = self._ticks.setdefault(rule, Tick(symbol(f"@t{len(self._ticks)}"), rule))
+        found.jumps |= jumps
+        found.recurs &= recurs
+        found.before_zero |= past
+        found.after_zero |= not past
+        return found.mode
+
     def _ticked(self, e: Expr, timed: Collection[Expr], recurs: bool, past: bool) -> Expr:
         def tick(rule: Expr, jumps: bool = True) -> Expr:
-            found = self._ticks.setdefault(rule, Tick(symbol(f"@t{len(self._ticks)}"), rule))
-            found.jumps |= jumps
-            found.recurs &= recurs
-            found.before_zero |= past
-            found.after_zero |= not past
-            return found.mode
+            return self._tick(rule, jumps, recurs, past)
 
         a, b, operation = e.args[0], e.args[-1], operation_of(e)
-        if has(e, Trait.ORDERS) or e.op == "floor":
+        if has(e, Trait.ORDERS) or e.op == "floor" or e.op.startswith(PLACE):
             return tick(e)
         if e.op == "mod":
             return a - b * tick(node("floor", a / b))
@@ -227,7 +238,13 @@ def _sides(roots: Sequence[Expr], guard: Guard) -> list[tuple[Expr, Expr]]:
 def _span(tick: Tick) -> Expr:
     """A time for which the tick's mode lasts: its margin over the fastest that this can shrink."""
     a, b = tick.rule.args[0], tick.rule.args[-1]
-    if tick.rule.op == "floor":
+    knots = operation_of(tick.rule).table
+    if tick.rule.op.startswith(ENTRY):  # It changes only with its place.
+        return lift(math.inf)
+    if knots is not None:
+        ends = np.concatenate([[-math.inf], knots[1:], [math.inf]])
+        margins = [a - entry(ends, tick.mode), entry(ends, tick.mode + 1) - a]
+    elif tick.rule.op == "floor":
         margins = [a - tick.mode, tick.mode + 1 - a]
     else:
         margins = [(2 * tick.mode - 1) * (a - b if tick.rule.op in ("gt", "ge") else b - a)]

@@ -1,5 +1,5 @@
 """Simulation from the given start: a grid's model made ready for the kernel, and run."""
 
-from sweep.simulate.passes import simulate
+from sweep.simulate.passes import end_states, simulate
 
-__all__ = ["simulate"]
+__all__ = ["end_states", "simulate"]

@@ -15,6 +15,8 @@ from kernels.observe.blocks import PER_BLOCK
 from kernels.observe.returns import LEVELS
 from kernels.pointers import LANES
 from kernels.tabulate import tabulate
+from sweep.formula.evaluate import evaluate
+from sweep.formula.expression import ZERO
 from sweep.grid.spec import Grid, Solver
 from sweep.model.forcing import common_period
 from sweep.simulate.delays import Delays, Layout, are_valid
@@ -28,6 +30,7 @@ SHORTEST_HISTORY = 2**8
 FORGETTING, SLOW_FORGETTING = 0.1, 0.99
 STEPS_IN_A_PERIOD = 3  # Of a forcing, at least.
 FINEST_ATOL = 1e-15
+AT_THE_END = 1e-14  # An event so little beyond the end of a run, relatively, still belongs to it.
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Batch:
     @functools.cached_property
     def given(self) -> dict[str, Any]:
         """The fields of the kernel's records that no job changes."""
-        return self._sizes() | self._species() | self._delays() | self.tables
+        return self._sizes() | self._species() | self._delays() | self._jumps() | self.tables
 
     def lanes(self, copies: int) -> int:
         entry_bytes = 8 * copies * self.given["entry_size"]
@@ -84,16 +87,35 @@ class Batch:
             "atol": atol,
         }
 
+    @property
+    def _levels(self) -> NDArray[np.float64]:
+        return np.where(self.grid.model.signed, 0.0, self.grid.solver.extinction_level)
+
+    def _jumps(self) -> dict[str, Any]:
+        """By events, and by noise."""
+        model, samples = self.program.system.model, self.grid.samples
+        return {
+            "events": len(model.events),
+            "on_condition": np.array([event.when is not None for event in model.events], np.int64),
+            "overshoot": AT_THE_END * bool(model.events),
+            "noisy": np.array([noise is not ZERO for noise in model.noise], np.int64),
+            "noise_level": self._levels,
+            "noise_step": self.grid.solver.noise_step or 0.0,
+            "seed": samples.seed if samples else 0,
+        }
+
     def _species(self) -> dict[str, Any]:
         model = self.program.system.model
         flags = {
             "signed": model.signed,
             "recruited": model.factors.recruited,
+            "restocked": model.restocked,
+            "still": [rate is ZERO for rate in model.rates],
             "inert": model.inflows.inert,
             "followed": [not s for s in model.signed] if self.singular else model.inflows.followed,
         }
         return {name: np.array(values, np.int64) for name, values in flags.items()} | {
-            "extinction_level": np.where(model.signed, 0.0, self.grid.solver.extinction_level),
+            "extinction_level": self._levels * (not model.noise),
             "singular": self.singular,
         }
 
@@ -137,7 +159,8 @@ def batches(
     delays, traits = Delays(kernels, grid.solver), (columns["traits"] != 0).astype(np.int64)
     timing = _timing(program, delays.memory, columns["periods"])
     tables = {
-        **{name: columns[name] for name in ("coefficients", "start", "closed")},
+        **{name: columns[name] for name in ("coefficients", "start", "closed", "last_event")},
+        "sample": _sample_numbers(grid, points),
         "kernels": kernels,
         "begins": -delays.past * (not program.system.constant_past) + 0.0,
         "longest": np.fmin.reduce(columns["periods"], axis=1, initial=np.inf) / STEPS_IN_A_PERIOD,
@@ -151,6 +174,11 @@ def batches(
         singular, fading = bool(traits[cells[0], 0]), traits[cells[0], 1:].copy()
         capacity = SHORTEST_HISTORY * layout.stored
         yield cells, Batch(grid, program, layout, singular, fading, capacity, mixtures, own)
+
+
+def _sample_numbers(grid: Grid, points: NDArray[np.float64]) -> NDArray[np.float64]:
+    index = grid.samples.index if grid.samples else ZERO
+    return np.full(len(points), evaluate([index], dict(zip(grid.dims, points.T, strict=True)))[0])
 
 
 def _timing(

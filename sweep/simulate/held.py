@@ -1,13 +1,15 @@
 """A system's formulas in terms of the state as the kernel holds it (see kernels.flow.holding)."""
 
+import functools
 from collections.abc import Sequence
 
 from kernels.flow.holding import LINEAR, LOGARITHMIC, RECRUITING, SMALLEST_LOGARITHM, WAITING
 from sweep.formula.expression import ONE, TIME, ZERO, Expr, lift, node, substitute, symbol, where
-from sweep.model.extended import extend, flatten
+from sweep.model.extended import Extended, extend, flatten
 from sweep.model.prepared import PreparedModel
 from sweep.model.switches import PAST
-from sweep.simulate.system import System, populations_in, status_of
+from sweep.simulate.kicks import Kick
+from sweep.simulate.system import System, firing, is_alive, populations_in, status_of
 
 LOWEST_GUARD = -400.0  # The scale below which a guard keeps only its sign.
 
@@ -31,6 +33,7 @@ def moving_inputs(model: PreparedModel) -> dict[str, list[Expr]]:
         "gone": _each("gone", n),
         "mode": [guard.mode for guard in switches.guards],
         "sliding": [guard.sliding for guard in switches.guards],
+        "firing": [firing(k) for k in range(len(model.events))],
         "tick": [tick.mode for tick in switches.ticks],
     }
 
@@ -68,6 +71,43 @@ class Held:
     def guards(self) -> list[Expr]:
         return self._read(self._system.guards, lowest=LOWEST_GUARD)
 
+    def triggers(self) -> list[Expr]:
+        return self._read(self._system.triggers, lowest=LOWEST_GUARD)
+
+    def jumps(self) -> list[Expr]:
+        """Whether the event that is firing sets each species; then the mantissas of the new values,
+        and their scales."""
+        changed = dict.fromkeys(self._model.species, ZERO)
+        for k, event in enumerate(self._model.events):
+            changed |= {x: changed[x] + firing(k) for x, _ in event.changes}
+        values = extend(self._with_direct_parts(self._system.jumps), self._leaves())
+        return [*changed.values(), *(v[0] for v in values), *(v[1] for v in values)]
+
+    def _parts_of_kicks(self) -> list[Sequence[Expr]]:
+        size = len(Kick._fields)
+        return [self._system.kicks[part::size] for part in range(size)]
+
+    def kicked(self) -> list[Expr]:
+        """The state as held after a kick."""
+        relative, absolute = self._parts_of_kicks()[:2]
+        changes = zip(
+            self._read(relative), self._read(absolute, self._inputs["offset"]), strict=True
+        )
+        new = []
+        for i, (ratio, more) in enumerate(changes):
+            x = symbol(self._model.species[i])
+            plain = x + more if ratio is ZERO else x * node("exp", ratio) + more
+            deep = where(node("eq", status_of(i), LOGARITHMIC), x + ratio, x)
+            new.append(where(node("eq", status_of(i), LINEAR), plain, deep))
+        return new
+
+    def gaps(self) -> list[Expr]:
+        """Each species' gap to its level, and the greatest roughness."""
+        gaps, rough = (self._read(part) for part in self._parts_of_kicks()[2:])
+        felt = (where(is_alive(i), r, 0) for i, r in enumerate(rough) if r is not ZERO)
+        roughest = functools.reduce(functools.partial(node, "max"), felt, ZERO)
+        return [*(where(is_alive(i), gap, -1) for i, gap in enumerate(gaps)), roughest]
+
     def observed(self) -> list[Expr]:
         """The species in the user's units, and the outputs with those that are `gone` at zero."""
         model, gone = self._model, self._inputs["gone"]
@@ -78,28 +118,37 @@ class Held:
             left[delay.name] = where(faded, 0, symbol(delay.name))
         return self._read([*map(symbol, model.species), *substitute(self._system.outputs, left)])
 
+    def _with_direct_parts(self, roots: Sequence[Expr]) -> list[Expr]:
+        terms = zip(self._inputs["z"], self._inputs["direct"], self._system.signals, strict=True)
+        return substitute(roots, {z.name: z + where(d, signal, 0) for z, d, signal in terms})
+
+    def _is_logarithm(self, i: int) -> Expr:
+        never = self._model.factors.closed[i] is ZERO
+        return ZERO if never else node("eq", status_of(i), LOGARITHMIC)
+
+    def _leaves(self) -> dict[str, Extended]:
+        """The populations and the delayed terms, each as a mantissa and a scale."""
+        model, inputs = self._model, self._inputs
+        terms = zip(inputs["z"], inputs["signal_offset"], strict=True)
+        leaves = {z.name: (z, scale) for z, scale in terms}
+        for i, x in enumerate(map(symbol, model.species)):
+            if not model.signed[i]:
+                deep = self._is_logarithm(i)
+                leaves[x.name] = where(deep, 1, x), where(deep, x, inputs["offset"][i])
+        return leaves
+
     def _read(
         self, roots: Sequence[Expr], offsets: Sequence[Expr] = (), lowest: float | None = None
     ) -> list[Expr]:
         """The formulas over exp(offsets), where a species may be its logarithm or a mantissa, and a
         delayed term may lack its direct part."""
-        model, inputs = self._model, self._inputs
-        terms = zip(inputs["z"], inputs["direct"], self._system.signals, strict=True)
-        if model.delays:
-            roots = substitute(roots, {z.name: z + where(d, signal, 0) for z, d, signal in terms})
-        sizes, leaves = {}, {}
-        for i, x in enumerate(map(symbol, model.species)):
-            closed, offset = model.factors.closed[i], inputs["offset"][i]
-            is_logarithm = ZERO if closed is ZERO else node("eq", status_of(i), LOGARITHMIC)
-            if not model.signed[i]:
-                leaves[x.name] = where(is_logarithm, 1, x), where(is_logarithm, x, offset)
-            if closed is not ZERO:
+        roots = self._with_direct_parts(roots)
+        if self._extended:
+            values = enumerate(extend(roots, self._leaves()))
+            return [flatten(v, offsets[i] if offsets else ZERO, lowest) for i, v in values]
+        sizes = {}
+        for i, x in enumerate(map(symbol, self._model.species)):
+            if (deep := self._is_logarithm(i)) is not ZERO:
                 readable = where(node("lt", x, SMALLEST_LOGARITHM), SMALLEST_LOGARITHM, x)
-                sizes[x.name] = node("rarely", is_logarithm, node("exp", readable), x)
-        if not self._extended:
-            return substitute(roots, sizes)
-        leaves |= {
-            z.name: (z, s) for z, s in zip(inputs["z"], inputs["signal_offset"], strict=True)
-        }
-        values = extend(roots, leaves)
-        return [flatten(v, offsets[i] if offsets else ZERO, lowest) for i, v in enumerate(values)]
+                sizes[x.name] = node("rarely", deep, node("exp", readable), x)
+        return substitute(roots, sizes)

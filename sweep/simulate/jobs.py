@@ -8,6 +8,7 @@ from kernels.analysis import rightmost
 from kernels.drivers.end_state import Errand, run_to_end
 from kernels.drivers.orbit import Orbit, run_orbits
 from kernels.drivers.path import Job, Readings
+from kernels.drivers.realisation import Realisation, run_with_noise
 from kernels.drivers.verdict import run_to_verdict
 from kernels.drivers.watch import Judge, Watch
 from kernels.flow.flow import Flow
@@ -21,6 +22,7 @@ class Driver:
     parked: tuple[type, ...]  # Each driver's list begins as the others' do.
     tangents: Callable[[Batch], int] = lambda batch: 0
     judges: bool = True
+    measures: bool = True
 
 
 def _orbit_tangents(batch: Batch) -> int:
@@ -32,7 +34,12 @@ def _orbit_tangents(batch: Batch) -> int:
     return 0 if system.hidden_jumps else max(n - (not system.model.forcing.periods), 1)
 
 
-END_STATE = Driver(run_to_end, (Errand, Job, Readings, Flow), (Flow, Readings), judges=False)
+END_STATE = Driver(
+    run_to_end, (Errand, Job, Readings, Flow), (Flow, Readings), judges=False, measures=False
+)
+WITH_NOISE = Driver(
+    run_with_noise, (Realisation, Job, Flow), (Flow, Readings, Realisation), judges=False
+)
 VERDICT = Driver(run_to_verdict, (Watch, Judge, Job, Flow), (Flow, Readings, Watch))
 WITH_TANGENT = Driver(run_to_verdict, VERDICT.arguments, VERDICT.parked, lambda batch: 1)
 ORBIT = Driver(run_orbits, (Orbit, Job, Flow), (Flow,), _orbit_tangents)
@@ -47,9 +54,11 @@ def addresses(
         "rates": True,
         "signals": bool(system.signals),
         "jacobian": implicit,
-        "observe": means and driver.judges,
+        "observe": means and driver.measures,
         "guards": bool(system.guards),
         "clock": bool(system.model.smooth.switches.ticks),
+        **dict.fromkeys(("triggers", "jumps"), bool(system.triggers)),
+        **dict.fromkeys(("kick", "gaps"), bool(system.kicks)),
         "steady": driver.judges,
         "slopes": driver.judges and program.is_provable,
     }

@@ -21,6 +21,7 @@ from sweep.simulate.batch import Batch, Cells
 from sweep.simulate.jobs import ORBIT, WITH_TANGENT, Driver, addresses
 from sweep.simulate.methods import METHODS, cheapest_explicit, named_method
 from sweep.simulate.run import ParkingLot, Run
+from sweep.variables import MAX_PEAKS
 
 Results = dict[str, NDArray[Any]]
 
@@ -32,7 +33,7 @@ TIGHTENED = 0.1  # By about so much, tolerances that follow the movement are tig
 # Steps bound by stability before the implicit method is tried. At a loose tolerance its lower order
 # costs little, and it pays far sooner.
 PATIENCE, LOOSE_PATIENCE, LOOSE = 256.0, 24.0, 3e-5
-_STATISTICS = {"state_min", "state_max", "state_mean", "output_mean"}
+_STATISTICS = {"state_min", "state_max", "state_mean", "output_mean", "peaks"}
 _WITHOUT_VERDICT = {"state_final", "time_final", "trajectory", "reversal_time", "steps"}
 
 
@@ -46,6 +47,7 @@ class Needs:
     trajectory: bool = False
     multiplier: bool = False
     exponent: bool = False
+    peaks: bool = False
 
     @property
     def follows_movement(self) -> bool:
@@ -61,6 +63,7 @@ class Needs:
             trajectory="trajectory" in variables,
             multiplier="cycle_multiplier" in variables,
             exponent="lyapunov_exponent" in variables,
+            peaks="peaks" in variables,
         )
 
 
@@ -165,6 +168,8 @@ class Journey:
                 "per_movement": TIMED_MOVEMENT if times_matter else MOVEMENT,
                 "measuring": needs.measuring,
                 "refines_multiplier": needs.multiplier,
+                "peak_room": MAX_PEAKS * needs.peaks,
+                "peaked": given["n"] * needs.peaks,
                 "seeks_reversal": needs.reversal,
                 "samples": len(self._times),
                 "times": self._times,
@@ -181,6 +186,7 @@ class Journey:
             **dict.fromkeys(("state", "extinction"), (n,)),
             **dict.fromkeys(("min", "max", "mean"), (n * self.needs.judging,)),
             "outputs": (len(self.batch.grid.model.outputs),),
+            "peaks": (n, MAX_PEAKS * self.needs.peaks),
             "trajectory": (len(self._times), n),
         }
         results: Results = {

@@ -37,10 +37,12 @@ def cheapest_explicit(system: System, layout: Layout, rtol: float) -> Method:
     """For steps of about this tolerance.
 
     Order 8 takes twice the stages for steps that are three or more times as long, once the
-    tolerance is tight. It gains nothing where something else bounds the step: a switch on the
-    state, or the quintics of a stored history.
+    tolerance is tight. It gains nothing where something else bounds the step: noise, a switch
+    on the state, or the quintics of a stored history.
     """
-    is_smooth = not (system.guards or system.hidden_jumps or system.hidden_kinks or layout.stored)
+    is_smooth = not (
+        system.kicks or system.guards or system.hidden_jumps or system.hidden_kinks or layout.stored
+    )
     if system.signals and not layout.form.any():  # A delay of 0 is stepped as a tiny one is.
         return Method.RK45
     return Method.DOP853 if rtol < Solver.rtol and is_smooth else Method.RK45

@@ -2,7 +2,7 @@
 
 import threading
 import weakref
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from kernels.codes import Outcome, StopReason
 from kernels.drivers.results import Request
 from sweep.grid.spec import Grid
+from sweep.simulate.afterwards import count_the_absent, distinct_peaks
 from sweep.simulate.batch import Batch, batches
-from sweep.simulate.jobs import END_STATE, VERDICT, WITH_TANGENT
+from sweep.simulate.jobs import END_STATE, VERDICT, WITH_NOISE, WITH_TANGENT
 from sweep.simulate.journey import Journey, Needs, Results
 from sweep.simulate.program import Program
 from sweep.simulate.system import build_system
@@ -22,7 +23,10 @@ LONGEST_HISTORY, HISTORY_GROWTH = 2**20, 16
 LONGEST_RUN = 2.0**40  # In multiples of t_max, where the user has set none.
 CONFIRMATION = 4  # How many times t_max irregular motion must last.
 FEW_E_FOLDS, REFINEMENT = 500, 32  # Chaos that stretches less by t_max gets so many times t_max.
+ROUGH_HISTORY = 1e-3  # The least rtol where a stored past has noise, which no step can resolve.
 NUMBERS_AT_ONCE = 2**22  # Bounds the table of the cells' coefficients.
+
+Pass = Callable[[Batch, Needs], Results]
 
 _IRREGULAR = (Outcome.CHAOS, Outcome.QUASIPERIODIC)
 _BROKEN_OFF = (Outcome.FAILED, Outcome.UNBOUNDED)
@@ -42,6 +46,7 @@ _RAW_NAMES = {
     "reversal_time": "reversal",
     "lyapunov_exponent": "exponent",
     "trajectory": "trajectory",
+    "peaks": "peaks",
 }
 _programs: weakref.WeakKeyDictionary[Grid, Program] = weakref.WeakKeyDictionary()
 _building = threading.Lock()
@@ -55,18 +60,49 @@ def simulate(
         from sweep.maps import simulate_map  # Only maps need their kernel.
 
         return simulate_map(grid, points, variables)
-    points, program = np.ascontiguousarray(points, dtype=np.float64), _program(grid)
     own = [name for name in variables if name in _RAW_NAMES or name == "extinct"]
-    needs, most = Needs.of(own, grid.solver.early_stop), NUMBERS_AT_ONCE // len(program.environment)
+    needs = Needs.of(own, grid.solver.early_stop)
+    if grid.model.noise:
+        needs = replace(needs, judging=True)
+    run = _realisations if grid.model.noise else _judged if needs.judging else _end_states
+    return _gather(grid, points, np.full(len(points), grid.solver.t_max), variables, needs, run)
+
+
+def end_states(
+    grid: Grid, points: NDArray[np.float64], ends: NDArray[np.float64], variables: Collection[str]
+) -> dict[str, NDArray[Any]]:
+    """Variables that need no verdict, with a time of its own at which each cell ends."""
+    if grid.model.discrete:
+        from sweep import maps
+
+        return maps.end_states(grid, points, ends, variables)
+    return _gather(grid, points, ends, variables, Needs.of(variables, False), _end_states)
+
+
+def _gather(
+    grid: Grid,
+    points: NDArray[np.float64],
+    ends: NDArray[np.float64],
+    variables: Collection[str],
+    needs: Needs,
+    run: Pass,
+) -> dict[str, NDArray[Any]]:
+    points, program = np.ascontiguousarray(points, dtype=np.float64), _program(grid)
+    most = max(NUMBERS_AT_ONCE // len(program.environment), 1)
     parts, order = [], []
-    for first in range(0, len(points), max(most, 1)):
-        for cells, batch in batches(grid, program, points[first : first + max(most, 1)]):
-            parts.append(_with_enough_history(batch, needs))
+    for first in range(0, len(points), most):
+        for cells, batch in batches(grid, program, points[first : first + most]):
             order.append(first + cells)
+            batch.tables["cell_end"] = ends[order[-1]]
+            parts.append(_with_enough_history(batch, needs, run))
     results = parts[0]
     if len(parts) > 1:
         places = np.argsort(np.concatenate(order))
         results = {name: np.concatenate([p[name] for p in parts])[places] for name in results}
+    if needs.judging and grid.model.events:
+        count_the_absent(program.system.model, results)
+    if needs.peaks:
+        results["peaks"] = distinct_peaks(results, bool(program.system.model.forcing.periods))
     found = {name: results[raw] for name, raw in _RAW_NAMES.items() if name in variables}
     if "extinct" in variables:
         found["extinct"] = ~np.isnan(results["extinction"])
@@ -82,14 +118,14 @@ def _program(grid: Grid) -> Program:
         return _programs[grid]
 
 
-def _with_enough_history(batch: Batch, needs: Needs) -> Results:
+def _with_enough_history(batch: Batch, needs: Needs, run: Pass) -> Results:
     """A cell that outgrows its history starts again with a longer one."""
-    results = _judged(batch, needs) if needs.judging else _end_states(batch, needs)
+    results = run(batch, needs)
     again = np.flatnonzero(results["request"] == Request.LONGER_HISTORY)
     if again.size and batch.capacity < LONGEST_HISTORY:
         longer = replace(batch.only(again), capacity=batch.capacity * HISTORY_GROWTH)
         spent = results["steps"][again]
-        for name, values in _with_enough_history(longer, needs).items():
+        for name, values in _with_enough_history(longer, needs, run).items():
             results[name][again] = values
         results["steps"][again] += spent
     elif again.size:
@@ -112,7 +148,15 @@ def _settings(batch: Batch, horizon: Any, limit: Any = None, **choices: Any) -> 
 
 def _end_states(batch: Batch, needs: Needs) -> Results:
     journey = Journey(batch, needs)
-    journey.travel(END_STATE, False, _settings(batch, batch.grid.solver.t_max, needs_end=True))
+    journey.travel(END_STATE, False, _settings(batch, batch.tables["cell_end"], needs_end=True))
+    return journey.results
+
+
+def _realisations(batch: Batch, needs: Needs) -> Results:
+    journey, rtol = Journey(batch, needs), batch.grid.solver.rtol
+    rtol = max(rtol, ROUGH_HISTORY) if batch.layout.stored else rtol
+    settings = _settings(batch, batch.tables["cell_end"], follows_movement=False, rtol=rtol)
+    journey.travel(WITH_NOISE, False, settings)
     return journey.results
 
 
@@ -122,7 +166,8 @@ def _judged(batch: Batch, needs: Needs) -> Results:
     goes_on = needs.trajectory or needs.reversal or not solver.early_stop
     journey, limit = Journey(batch, needs), solver.t_max * (LONGEST_RUN if open_ended else 1)
     choices = {"open_ended": open_ended, "may_confirm": not open_ended, "parks_finished": goes_on}
-    journey.travel(VERDICT, False, _settings(batch, solver.t_max, limit, **choices))
+    horizon = np.maximum(solver.t_max, 2 * batch.tables["cell_last_event"][:, 0] * open_ended)
+    journey.travel(VERDICT, False, _settings(batch, horizon, limit, **choices))
     _confirm_irregular(journey)
     if goes_on:
         _finish_paths(journey)

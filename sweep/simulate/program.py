@@ -5,6 +5,8 @@
 | `setup` | a cell's axis values | the columns that `Program.columns` names |
 | `rates` | the state as held, in lanes | its rates; the signals |
 | `signals`, `guards` | the same | the signals; see kernels.flow.guards |
+| `triggers`, `jumps` | the same | see kernels.flow.events |
+| `kick`, `gaps` | the same, and for a kick the noise | see kernels.flow.noise |
 | `observe` | the same | the species in the user's units, and the outputs |
 | `jacobian` | the same | d rates / d state, d rates / d z, d signals / d state |
 | `clock` | a reach in time | see kernels.flow.clock |
@@ -24,15 +26,17 @@ from sweep.compile.native import Function, compile_function
 from sweep.formula.calculus import enclose_box
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import Expr, dependents, lift, symbol, walk
+from sweep.model.events import last_time
 from sweep.model.hoist import Coefficients, multiply_by_reciprocals
 from sweep.model.linear import Linearisation
 from sweep.model.switches import REACH
 from sweep.simulate.held import Held, moving_inputs
+from sweep.simulate.kicks import duration_of, increment_of
 from sweep.simulate.system import System
 
 ON_GUARD = 1e-12  # An equilibrium may lie on a guard, to within rounding.
 LARGEST_PROOF = 1500  # Operations of a Jacobian whose bounds are still quick to compile.
-_OF_LANES = ("rates", "signals", "guards", "observe", "jacobian")
+_OF_LANES = ("rates", "signals", "guards", "observe", "jacobian", "triggers", "kick", "gaps")
 
 
 class Program:
@@ -42,7 +46,9 @@ class Program:
         self.system, model = system, system.model
         self._species, self._axes = model.species, model.axes
         coefficients, moving = Coefficients(self._axes), moving_inputs(model)
-        names = [*model.species, *(e.name for group in moving.values() for e in group)]
+        n, m = len(self._species), len(model.delays)
+        self._noise = [of(i).name for of in (increment_of, duration_of) for i in range(n)]
+        names = [*model.species, *self._noise, *(e.name for g in moving.values() for e in g)]
 
         def for_lanes(roots: Sequence[Expr]) -> list[Expr]:
             quick = multiply_by_reciprocals(roots, dependents(roots, names))
@@ -55,8 +61,9 @@ class Program:
             [*(m + ON_GUARD * s for m, s in margins), *system.outputs]
         )
         signals = zip(model.delays, coefficients.hoist(system.signals), strict=True)
+        mean_rates = [rate + pulse for rate, pulse in zip(system.rates, system.pulses, strict=True)]
         self._linear = Linearisation(
-            coefficients.hoist(system.rates), self._species, {d.name: s for d, s in signals}
+            coefficients.hoist(mean_rates), self._species, {d.name: s for d, s in signals}
         )
         self._clock = [
             coefficients.hoist(fold_constants(part)) for part in model.smooth.switches.clock()
@@ -65,7 +72,6 @@ class Program:
         moving["coefficient"] = [*map(symbol, coefficients.names)]
         self.environment = [e.name for group in moving.values() for e in group]
         self.inputs = {"env": range(len(self.environment)), **_ranges(moving)}
-        n, m = len(self._species), len(model.delays)
         self.steady_size = n + n * n + (n * (n + 2 * m) if m else 0) + len(self._at_rest)
         groups = {
             "coefficients": coefficients.formulas,
@@ -73,6 +79,7 @@ class Program:
             "closed": model.factors.closed,
             "kernels": [e for d in model.delays for e in (lift(d.kind), d.first, d.second)],
             "periods": model.forcing.periods,
+            "last_event": [last_time(model.events)],
             "traits": [model.singular, *model.fading],
         }
         self.columns = {name: slice(r.start, r.stop) for name, r in _ranges(groups).items()}
@@ -116,6 +123,9 @@ class Program:
                 return compile_function(
                     species, environment, held.rates(), held.signals(), lanes=True
                 )
+            case "kick":
+                arguments = [*species, *self._noise]
+                return compile_function(arguments, environment, held.kicked(), lanes=True)
             case "jacobian":
                 terms = zip(self.system.model.delays, held.signals(), strict=True)
                 linear = Linearisation(held.rates(), species, {d.name: s for d, s in terms})
@@ -125,6 +135,9 @@ class Program:
                     "signals": held.signals,
                     "guards": held.guards,
                     "observe": held.observed,
+                    "triggers": held.triggers,
+                    "jumps": held.jumps,
+                    "gaps": held.gaps,
                 }[name]()
         return compile_function(species, environment, outputs, lanes=True)
 

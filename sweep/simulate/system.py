@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from kernels.flow.holding import LINEAR, LOGARITHMIC
@@ -10,6 +10,7 @@ from sweep.formula.calculus import differentiate
 from sweep.formula.expression import (
     ONE,
     TIME,
+    ZERO,
     Expr,
     dependents,
     names,
@@ -22,6 +23,7 @@ from sweep.formula.expression import (
 from sweep.formula.operations import Trait, has, is_kink
 from sweep.grid.spec import Grid
 from sweep.model.prepared import PreparedModel, prepare
+from sweep.simulate.kicks import kicks
 
 Rewrite = Callable[[Sequence[Expr]], list[Expr]]
 
@@ -41,9 +43,13 @@ class System:
     pasts: tuple[Expr, ...]
     guards: tuple[Expr, ...]
     outputs: tuple[Expr, ...]
+    triggers: tuple[Expr, ...]
+    jumps: tuple[Expr, ...]  # Each species' value after the event that is firing, if that sets it.
+    pulses: tuple[Expr, ...]  # The mean rates that periodic events add.
+    kicks: tuple[Expr, ...]  # The parts of a `Kick`, species by species; none without noise.
 
     def rewritten(self, rewrite: Rewrite) -> "System":
-        groups = ("rates", "growth", "signals", "pasts", "guards", "outputs")
+        groups = [field.name for field in fields(self) if field.name not in ("model", "level")]
         new: dict[str, Any] = {name: tuple(rewrite(getattr(self, name))) for name in groups}
         return replace(self, **new)
 
@@ -81,12 +87,18 @@ class System:
         """Whether tangents are right: they know nothing of when a stored signal jumps."""
         smooth = self.model.smooth
         jumping = {guard.mode for guard in smooth.switches.guards if guard.jumps}
-        return not self.hidden_jumps and jumping.isdisjoint(walk(d.signal for d in smooth.delays))
+        moving = [*(d.signal for d in smooth.delays), *smooth.triggers] if smooth.delays else []
+        return not self.hidden_jumps and jumping.isdisjoint(walk(moving))
 
 
 def status_of(i: int) -> Expr:
     """How species i is held: see kernels.flow.holding."""
     return symbol(f"@status{i}")
+
+
+def firing(k: int) -> Expr:
+    """Whether event k is the one that is firing."""
+    return symbol(f"@firing{k}")
 
 
 def is_alive(i: int) -> Expr:
@@ -110,6 +122,12 @@ def build_system(grid: Grid) -> System:
         mixed = switches.slide(roots, speeds)
         return tuple(substitute(mixed, ties) if ties else mixed)
 
+    jumps, pulses = (dict.fromkeys(model.species, ZERO) for _ in range(2))
+    for k, event in enumerate(model.events):
+        for x, value in event.changes:
+            jumps[x] = where(firing(k), value, jumps[x])
+            pulses[x] += smooth.frequencies[k] * (value - symbol(x))
+    noise = kicks(model, finished(smooth.noise, held), grid.solver.extinction_level)
     return System(
         model=model,
         level=grid.solver.extinction_level,
@@ -119,6 +137,10 @@ def build_system(grid: Grid) -> System:
         pasts=smooth.pasts,
         guards=tuple(switches.report(speeds, model.species)),
         outputs=finished(smooth.outputs, zero),
+        triggers=tuple(substitute(smooth.triggers, held)),
+        jumps=tuple(jumps.values()),
+        pulses=tuple(pulses.values()),
+        kicks=tuple(part for kick in noise for part in kick),
     )
 
 

@@ -71,7 +71,9 @@ def records(n, *classes, **given):
     zeros = dict.fromkeys(
         ("delays", "guards", "outputs", "model_steady", "rightmost", "singular"), 0
     )
-    flags = {name: np.zeros(n, np.int64) for name in ("signed", "followed", "recruited")}
+    flags = {
+        name: np.zeros(n, np.int64) for name in ("signed", "followed", "recruited", "restocked")
+    }
     workspace = Workspace(
         {"n": n, "environment": 1, "steady_size": n + n * n, "slopes_size": 2 * n * n}
         | {"inputs": {"status": range(n), "offset": range(n, 2 * n)}, "block_size": 2 + 3 * n}

@@ -23,6 +23,8 @@ class Case:
     parameters: dict = field(default_factory=dict)
     signed: bool | str = False
     outputs: dict = field(default_factory=dict)
+    more: dict = field(default_factory=dict)  # Of [model].
+    tables: dict = field(default_factory=dict)  # Of the grid.
 
     def at(self, **parameters):
         return replace(self, parameters=self.parameters | parameters)
@@ -34,12 +36,12 @@ class Case:
         model = self.equations
         if not isinstance(model, str):
             signed = list(model if self.signed is True else self.signed or "")
-            model = {"equations": model, "signed": signed, "outputs": self.outputs}
+            model = {"equations": model, "signed": signed, "outputs": self.outputs, **self.more}
         default = [name for name in DEFAULT if self.outputs or name != "output_mean"]
         output = {"variables": [*(default if only is None else only), "steps", *also]}
         if times is not None:
             output = {"variables": [*output["variables"], "trajectory"], "times": list(times)}
-        tables = {"parameters": self.parameters, "initial": self.initial}
+        tables = {"parameters": self.parameters, "initial": self.initial, **self.tables}
         return {"model": model, **tables, "solver": solver, "output": output}
 
     def run(self, **settings):

@@ -69,11 +69,13 @@ def regimes(ds: xr.Dataset) -> xr.DataArray:
 
     The survivors of an unbounded, undecided, failed or pending cell are unknown, so its regime
     is that outcome alone. A model of more than eight species has regimes by how many are extinct.
+    Tallies are left out.
     """
     import xarray as xr
 
     if "outcome" not in ds:
         raise ValueError('regimes needs `outcome`: add "outcome" to [output] variables')
+    ds = without_tallies(ds)
     arrays, core = [ds["outcome"]], [list[str]()]
     species: list[str] = []
     if "extinct" in ds:
@@ -103,6 +105,17 @@ def regimes(ds: xr.Dataset) -> xr.DataArray:
         "flag_meanings": " ".join(_flag(code, species) for code in values),
     }
     return codes.rename("regime")
+
+
+def without_tallies(ds: xr.Dataset) -> xr.Dataset:
+    """A result with only the species that are judged. Their coordinate names the others."""
+    tallies = ds["species"].attrs.get("tallies", "").split() if "species" in ds.dims else []
+    return ds.drop_sel(species=tallies, errors="ignore") if tallies else ds
+
+
+def is_judged(outcome: xr.DataArray) -> xr.DataArray:
+    """Where it is known who survives."""
+    return outcome.isin([int(code) for code in ATTRACTORS]).drop_attrs(deep=False)
 
 
 def regime_codes(outcome: ArrayLike, extinct: ArrayLike | None = None) -> NDArray[np.int16]:

@@ -23,7 +23,12 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("grid", metavar="GRID.toml", help="the grid file")
-    add("-o", "--output", metavar="PATH", help="the result; by default results/<grid's name>.nc")
+    add(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="the result, by default results/<grid's name>.nc; NAME.csv gives a table too",
+    )
     add(
         "--scheduler",
         metavar="NAME",
@@ -71,10 +76,34 @@ def _prepare(args: argparse.Namespace, grid: Grid) -> tuple[Schema, Output]:
 
     check_choice(args.scheduler, args.workers)
     schema = Schema(grid)
-    output = Output(args.output or Path("results", f"{grid.name}.nc"), schema, args.overwrite)
+    table = _table(args)
+    path = table.with_suffix(".nc") if table else args.output
+    output = Output(path or Path("results", f"{grid.name}.nc"), schema, args.overwrite)
+    if table and table.exists() and not (args.overwrite or output.path.exists()):
+        raise GridError(f"{table} exists. Give another --output, or --overwrite to replace it.")
     if output.path.is_file() and output.path.samefile(args.grid):
         raise GridError(f"The output {output.path} is the grid file. Give another --output.")
     return schema, output
+
+
+def _table(args: argparse.Namespace) -> Path | None:
+    """The output, if it is named as a table and no earlier version has put a result there."""
+    path = Path(args.output or "").expanduser()
+    if path.suffix.lower() not in (".csv", ".tsv"):
+        return None
+    with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
+        if file.read(4) == b"\x89HDF":
+            return None
+    return path
+
+
+def _export(result: Path, table: Path, overwrite: bool) -> None:
+    from sweep.stored import open_result
+    from sweep.tabular.frames import frames
+    from sweep.tabular.text import write_table
+
+    with open_result(result) as ds:
+        write_table(frames(ds), table, overwrite)
 
 
 def _override(text: str) -> tuple[str, str]:
@@ -135,7 +164,15 @@ def _run(
     path = run_to_file(schema, output, args.scheduler, args.workers, observer, donor)
     if not args.quiet:
         print("\n".join(summary(path, grid)))
+        if grid.sampled:
+            from sweep.cli.risks import risk_summary
+
+            sys.stdout.writelines(f"{line}\n" for line in risk_summary(path, grid))
         print(f"\nResult: {path}", flush=True)
+    if table := _table(args):
+        _export(path, table, args.overwrite)
+        if not args.quiet:
+            print(f"Table: {table}", flush=True)
     drawn = draw(path) if draw else []
     if not args.quiet:
         for figure in drawn:

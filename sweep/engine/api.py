@@ -96,6 +96,11 @@ def run(
         from sweep.result.output import Output
 
         target = Output(output, schema, overwrite)
+        if target.path.suffix.lower() in (".csv", ".tsv"):
+            observer.warn(
+                f"{target.path} is written as NetCDF, whatever its name. For a table, call "
+                "sweep.table(ds).to_csv(...) or `ecosweep export`."
+            )
     if reuse is not None:
         from sweep.engine.reuse import find_donor
 

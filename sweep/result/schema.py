@@ -126,7 +126,9 @@ class Schema:
     ) -> dict[str, Any]:
         """NetCDF has no booleans; 0 and 1 are false and true to every language that reads it."""
         coordinates = {dim: values for dim, (values, _) in self.coordinates.items()}
-        is_cf = follows_cf(coordinates, [*self.fields, *self.least_extents(), *self.columns])
+        is_cf = not self.grid.sampled and follows_cf(
+            coordinates, [*self.fields, *self.least_extents()]
+        )
         return {
             "Conventions": "CF-1.11" if is_cf else f"ecosweep-{FORMAT_VERSION}",
             "title": f"Parameter sweep of {self.grid.model.name}",
@@ -185,8 +187,12 @@ def _coordinates(grid: Grid, used: set[str]) -> dict[str, Coordinate]:
         spacing = {"spacing": "log"} if axis.log else {}
         attrs = {"long_name": names.get(axis.name, axis.name)} | spacing
         coordinates[axis.name] = (axis.values, attrs)
-    if grid.sampled:
-        coordinates[SAMPLE] = (grid.axes[-1].values.astype(np.int32), {"long_name": SAMPLE})
+    if grid.samples and grid.sampled:
+        varied = {"sensitivity": " ".join(grid.samples.varied)} if grid.samples.varied else {}
+        coordinates[SAMPLE] = (
+            grid.axes[-1].values.astype(np.int32),
+            {"long_name": SAMPLE} | varied,
+        )
     attrs = {"long_name": "model variable"} | (
         {"tallies": " ".join(model.tallies)} if model.tallies else {}
     )

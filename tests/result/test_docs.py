@@ -32,7 +32,7 @@ def test_the_recipes(tmp_path, monkeypatch):
     assert safe <= exact < safe + 0.1
     assert (names["names"] == "equilibrium").any()
     assert names["part"].equals(names["ds"].outcome.sel(k=0.3))
-    assert (tmp_path / "harvest.csv").read_text().startswith("k,h1,h2,species,extinct")
+    assert (tmp_path / "harvest.csv").read_text().startswith("k,h1,h2,regime,outcome")
 
 
 def test_the_client_example(tmp_path):

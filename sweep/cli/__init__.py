@@ -21,6 +21,7 @@ _COMMANDS = {
     "plot": "draw more figures from a result",
     "inspect": "show one cell in full",
     "explore": "open a result as a page in the browser",
+    "export": "write a result as a table for R or a spreadsheet",
     "models": "list the built-in models, or show one",
     "init": "write a commented grid file to start from",
     "import": "write a commented grid file from an XPPAUT or SBML model",

@@ -16,6 +16,11 @@ _KINDS = {
     "stability": ("stability_map", _SIDES),
     "bifurcation": ("bifurcation_diagram", ("x", "at")),
     "thresholds": ("threshold_map", (*_SIDES, "of")),
+    "risk": ("risk_map", _SIDES),
+    "shares": ("share_map", _SIDES),
+    "extinction_times": ("extinction_times", ("x", "at")),
+    "sensitivity": ("sobol_indices", ("x", "at", "of")),
+    "spread": ("spread", (*_SIDES, "of")),
 }
 _VARIABLE = ("variable", (*_SIDES, "log", "maximum"))
 
@@ -32,7 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--y", "-y", metavar="AXIS", help="the vertical axis")
     add("--panels", metavar="AXIS", help="the axis with a panel for each value")
     add_at(parser, "hold axes at the nearest value, or choose a species: k=0.3 species=N1")
-    add("--of", help="for thresholds: the surface of the first fold, hopf or branch_point")
+    add(
+        "--of",
+        help="for thresholds: the surface of the first fold, hopf or branch_point; "
+        "for sensitivity and spread: a variable or an output",
+    )
     add("--log", action=argparse.BooleanOptionalAction, help="a log scale for a variable's values")
     add("--maximum", action=argparse.BooleanOptionalAction, help="mark a variable's largest value")
     add(
@@ -85,7 +94,9 @@ def main(args: argparse.Namespace) -> int:
         else:
             kind = args.kind or ("thresholds" if "of" in given else "regimes")
             outputs = grid_of(ds).model.outputs
-            function, options = _KINDS.get(kind, _VARIABLE)
+            # A released model's output keeps its figure, even if it has a later kind's name.
+            named_so = kind in outputs and not grid_of(ds).sampled and kind in [*_KINDS][4:]
+            function, options = _VARIABLE if named_so else _KINDS.get(kind, _VARIABLE)
             if extra := sorted(set(given) - set(options)):
                 raise GridError(f"--{extra[0]} does not apply to --kind {kind}. Leave it out.")
             known = [*_KINDS, *map(str, ds.data_vars), *outputs, "return_rate"]
@@ -93,7 +104,7 @@ def main(args: argparse.Namespace) -> int:
                 raise GridError(
                     f"--kind {printable(kind)}: no such figure. {suggestion(kind, known)}"
                 )
-            subject = [] if kind in _KINDS else [kind]
+            subject = [kind] if function == _VARIABLE[0] else []
             figure = getattr(plot, function)(ds, *subject, plot.Blank(**look), at=at, **given)
             path = args.output if one_file else f"{stem}{suffix}_{kind}.{args.format}"
             written = [plot.save(figure, path, args.dpi)]

@@ -11,17 +11,26 @@ from sweep.plot.defaults import save_defaults
 from sweep.plot.maps import regime_map, stability_map
 from sweep.plot.page import Blank, save
 from sweep.plot.relabel import relabel
+from sweep.plot.risk import extinction_times, risk_map
+from sweep.plot.shares import share_map
+from sweep.plot.sobol import sobol_indices
+from sweep.plot.spread import spread
 from sweep.plot.thresholds import threshold_map
 from sweep.plot.values import variable
 
 __all__ = [
     "Blank",
     "bifurcation_diagram",
+    "extinction_times",
     "phase_portrait",
     "regime_map",
     "relabel",
+    "risk_map",
     "save",
     "save_defaults",
+    "share_map",
+    "sobol_indices",
+    "spread",
     "stability_map",
     "threshold_map",
     "time_series",

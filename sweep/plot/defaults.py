@@ -9,9 +9,11 @@ from typing import Any
 import xarray as xr
 
 from sweep.cell.cell import Cell
+from sweep.grid.spec import SAMPLE
 from sweep.plot.bifurcation import bifurcation_diagram, has_scale
 from sweep.plot.cell import cell_figure
 from sweep.plot.maps import regime_map, stability_map
+from sweep.plot.sampled import suitable_for_samples
 from sweep.plot.sheet import Blank, Canvas, save
 from sweep.plot.thresholds import STRETCHES, threshold_map
 from sweep.plot.values import variable
@@ -25,6 +27,8 @@ _MOST_ANALYSED = 4  # species: for more, finding the equilibria again is not don
 def suitable(ds: xr.Dataset) -> dict[str, Callable[..., Canvas]]:
     """The figures that suit a result, by the name that ends their file's. Each takes `ax`."""
     grid = grid_of(ds)
+    if grid.sampled and ds.sizes.get(SAMPLE, 1) > 1 and (own := suitable_for_samples(ds, grid)):
+        return own
     axes = swept(ds, grid)
     figures: dict[str, Callable[..., Canvas]] = {}
     if "outcome" in ds:

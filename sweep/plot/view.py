@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.errors import GridError, listing
-from sweep.grid.spec import Grid
+from sweep.grid.spec import SAMPLE, Grid
 from sweep.plot.ruler import Ruler
 from sweep.plot.text import model_label, number
 from sweep.stored import held_axes
@@ -132,8 +132,12 @@ def _nearest(ds: xr.Dataset, dim: str, value: float | str) -> int:
 
 
 def swept(ds: xr.Dataset, grid: Grid) -> list[str]:
-    """The axes that still have several values, the longest first."""
-    return sorted((d for d in grid.dims if ds.sizes.get(d, 1) > 1), key=lambda d: -ds.sizes[d])
+    """The axes that still have several values, the longest first.
+
+    Samples are in no order, so they count only where there is no other.
+    """
+    axes = sorted((d for d in grid.dims if ds.sizes.get(d, 1) > 1), key=lambda d: -ds.sizes[d])
+    return [d for d in axes if not (grid.sampled and d == SAMPLE)] or axes
 
 
 def make_view(

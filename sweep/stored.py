@@ -10,7 +10,6 @@ from typing import Any
 
 import xarray as xr
 
-from sweep.categories import regime_name, split_regime
 from sweep.engine.api import run
 from sweep.errors import GridError, printable
 from sweep.formula.evaluate import fold_constants
@@ -85,17 +84,3 @@ def fixed_values(
     if grid.samples and grid.samples.row is not None:
         items.append(f"{SAMPLE} = {grid.samples.row}")
     return sorted(items, key=lambda item: item.split()[0].replace("(0)", "_0") not in first)
-
-
-def _short_names(grid: Grid) -> list[str]:
-    """The species' labels if they are brief and tell them apart, or else their names."""
-    species = list(grid.model.species)
-    labels = [grid.model.labels.get(name, name) for name in species]
-    return labels if len(set(labels)) == len(labels) and max(map(len, labels)) <= 20 else species
-
-
-def regime_words(code: int, grid: Grid) -> str:
-    """A regime in the model's terms. Where no variable is a population, none is said to survive."""
-    if all(grid.model.signed):
-        return split_regime(code)[1].name.lower()
-    return regime_name(code, _short_names(grid))

@@ -10,13 +10,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kernels.codes import StopReason
-from sweep.categories import labels, regime_codes
+from sweep.categories import labels, regimes
 from sweep.cell.flow import Equilibrium, Flow
 from sweep.errors import GridError, listing
 from sweep.formula.evaluate import evaluate
 from sweep.grid.load import GridSource, load_grid
 from sweep.grid.spec import Grid
-from sweep.stored import grid_of, held_axes, regime_words, rerun
+from sweep.naming import regime_words
+from sweep.stored import grid_of, held_axes, rerun
 from sweep.variables import VARIABLES
 
 _SAMPLES = 20_001
@@ -83,8 +84,7 @@ class Cell:
     @property
     def regime(self) -> str:
         """Survivors and outcome in words."""
-        code = regime_codes(self.result["outcome"].values, self.result["extinct"].values)
-        return regime_words(int(code), self.grid)
+        return regime_words(regimes(self.result).item(), self.grid)
 
     @cached_property
     def equilibria(self) -> list[Equilibrium]:

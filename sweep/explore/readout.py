@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from kernels.codes import ATTRACTORS, Outcome
-from sweep.categories import flag_table, regime_codes
+from sweep.categories import flag_table, regime_codes, without_tallies
 from sweep.explore.slices import READING, Index, Slice
+from sweep.naming import regime_words
 from sweep.plot.text import number
-from sweep.stored import regime_words
 
 _WIDTH = 100
 _MOST_SPECIES = 4
@@ -28,7 +28,7 @@ def readout(shown: Slice, cell: Index) -> str:
         ds = ds[single].compute()
     title = ", ".join(f"{dim} = {number(value)}" for dim, value in point.items())
     if "outcome" in ds:
-        extinct = ds["extinct"].values if "extinct" in ds else None
+        extinct = without_tallies(ds)["extinct"].values if "extinct" in ds else None
         regime = regime_words(int(regime_codes(ds["outcome"].values, extinct)), shown.grid)
         title = f"{title}: {regime}" if title else regime
         if ds["outcome"].item() == Outcome.PENDING:

@@ -104,6 +104,23 @@ def test_basins():
     assert_allclose(ds.state_final.sel(N1_0=8, N2_0=5), [6.80056296717, 4.93991581832])
 
 
+def test_parameter_sets():
+    ds = run("parameter_sets")
+    assert ds.sizes["sample"] == 48 and ds["set"].values.tolist() == list(range(1, 49))
+    assert_array_equal(ds.extinct.sel(species="N1"), ds.a2 > ds.a22)
+    assert_array_equal(sweep.labels(ds.outcome) == "undecided", ds.a2 == ds.a22)
+    ones = ds.trajectory.sel(time=0.5)[(ds.a2 == 1) & (ds.a21 == 1) & (ds.a22 == 1)]
+    true = solve_ivp(lambda t, x: x * (1 - x[1] + x[0] * np.array([-1, 1])), (0, 0.5), [1, 0.5])
+    assert_allclose(ones[0], true.y[:, -1], rtol=1e-3)
+
+
+def test_uncertain():
+    ds = run("uncertain", num=128).sel(species="N1")
+    total = sweep.sensitivity(ds).total_order
+    assert total.idxmax() == "a1" and total.sel(parameter=["N1_0", "N2_0"]).max() < 0.05
+    assert prey_survives((7.5, 5), 1.4) and 0.1 < sweep.risk(ds).risk < 0.5
+
+
 def test_food_chain():
     ds = run("food_chain", b1=[2, 2.2, 3], d2=0.01)
     assert names(ds.outcome) == ["equilibrium", "cycle", "chaos"]

@@ -71,6 +71,7 @@ class PreparedModel:
         self.populations = tuple(x for x, s in zip(self.species, self.signed, strict=True) if not s)
         self.state = (*self.species, *(delay.name for delay in delays))
         self.moving = (*self.state, TIME)
+        self.is_large = model.is_large
 
     @cached_property
     def feedback(self) -> tuple[Delay, ...]:
@@ -146,10 +147,11 @@ class PreparedModel:
     @cached_property
     def factors(self) -> Factors:
         growth, closed, recruited = [], [], []
+        delayed = dependents((b for _, b in self._parts.values()), (d.name for d in self.delays))
         for x, proportional in zip(self.species, self.proportional_noise, strict=True):
             g, rest = self._parts.get(x, (ZERO, ONE))
             closed.append(vanishes(rest, self.moving) * proportional)
-            recruited.append(rest in dependents([rest], [delay.name for delay in self.delays]))
+            recruited.append(rest in delayed)
             growth.append(ZERO if closed[-1] is ZERO else g)
         return Factors(tuple(growth), tuple(closed), tuple(recruited))
 

@@ -23,7 +23,7 @@ from collections.abc import Mapping, Sequence
 
 from kernels.judge.capture import MOST_SPECIES
 from sweep.compile.native import Function, compile_function
-from sweep.formula.calculus import enclose_box
+from sweep.formula.calculus import Slopes, enclose_box
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import Expr, dependents, lift, symbol, walk
 from sweep.model.events import last_time
@@ -129,6 +129,8 @@ class Program:
             case "jacobian":
                 terms = zip(self.system.model.delays, held.signals(), strict=True)
                 linear = Linearisation(held.rates(), species, {d.name: s for d, s in terms})
+                if self.system.model.is_large:
+                    return compile_function(species, environment, linear.slopes(False), lanes=True)
                 outputs = [e for part in linear.parts for e in part]
             case _:
                 outputs = {
@@ -141,8 +143,12 @@ class Program:
                 }[name]()
         return compile_function(species, environment, outputs, lanes=True)
 
-    def _steady(self) -> list[Expr]:
+    def _steady(self) -> Sequence[Expr | Slopes]:
         linear = self._linear
+        if self.system.model.is_large:
+            jacobian = Slopes.of(linear.balance, self._species)
+            slopes = linear.slopes(at_rest=True) if self.system.signals else []
+            return [*linear.balance, jacobian, *slopes, *linear.at_rest(self._at_rest)]
         parts = [e for part in linear.parts for e in part] if self.system.signals else []
         return [*linear.balance, *linear.jacobian, *linear.at_rest([*parts, *self._at_rest])]
 

@@ -9,7 +9,7 @@ from bokeh.models import Checkbox, Select, Slider
 
 from sweep.explore.slices import Choice
 from sweep.explore.subjects import Subject, subjects_of
-from sweep.grid.spec import Grid
+from sweep.grid.spec import SAMPLE, Grid
 from sweep.plot.text import model_label, number
 from sweep.plot.view import swept
 
@@ -17,7 +17,7 @@ _NO_AXIS = "(none)"
 
 
 class Controls:
-    """Calls `changed` whenever the user has made another `choice`."""
+    """Calls `changed` whenever the user has moved any of them."""
 
     def __init__(self, ds: xr.Dataset, grid: Grid, changed: Callable[[], None]) -> None:
         self._ds, self._grid, self._changed = ds, grid, changed
@@ -30,7 +30,9 @@ class Controls:
         own = [dim for subject in self._subjects.values() for dim in subject.own]
         self._holders = {dim: self._holder(dim) for dim in dict.fromkeys([*grid.dims, *own])}
         self._arranging = False
-        self._arrange(self._x, self._y)
+        # What the user last chose. A subject that cannot have those sides does not undo that.
+        self._wishes = {self._x: "", self._y: ""}
+        self._arrange()
         widgets = [self._subject, self._x, self._y, *self._holders.values()]
         for widget in widgets:
             widget.on_change("value", self._listener(widget))
@@ -43,6 +45,15 @@ class Controls:
         x, y = (None if side.value == _NO_AXIS else side.value for side in (self._x, self._y))
         held = {dim: round(float(self._holders[dim].value)) for dim in self._held(subject)}
         return Choice(subject, x, y, held, self._curves.active)
+
+    @property
+    def spanned(self) -> dict[str, float]:
+        """Where the sliders stand of the axes that the map sums up. They choose a cell to open."""
+        spans = self._subjects[self._subject.value].spans
+        return {dim: self._value(dim) for dim in spans}
+
+    def _value(self, dim: str) -> float:
+        return float(self._ds[dim].values[round(self._holders[dim].value)])
 
     def _held(self, subject: Subject) -> list[str]:
         taken = (self._x.value, self._y.value, *subject.spans)
@@ -62,38 +73,33 @@ class Controls:
         def listen(attribute: str, old: Any, new: Any) -> None:
             if self._arranging:
                 return
-            first, second = (self._y, self._x) if widget is self._y else (self._x, self._y)
-            self._arrange(first, second, old if widget is first else None)
+            if widget in self._wishes:
+                other = self._x if widget is self._y else self._y
+                self._wishes = {widget: new, other: old if other.value == new else other.value}
+            self._arrange()
             self._changed()
 
         return listen
 
-    def _arrange(self, first: Select, second: Select, freed: str | None = None) -> None:
-        """Give the sides different axes that suit the subject, and show what holds the others.
-
-        The `first` side keeps its axis if it can. The second then takes the one that was `freed`.
-        """
+    def _arrange(self) -> None:
+        """Give the sides different axes that suit the subject, and show what holds the others."""
         subject, grid = self._subjects[self._subject.value], self._grid
         axes = [dim for dim in swept(self._ds, grid) if dim not in subject.spans]
-        axes.sort(key=lambda dim: dim != grid.along)
+        axes.sort(key=lambda dim: (dim != grid.along, grid.sampled and dim == SAMPLE))
         axes[:2] = sorted(axes[:2], key=grid.dims.index)
-        options = {self._x: axes or [_NO_AXIS], self._y: [*axes[:], _NO_AXIS]}
-        if len(axes) < 2:
-            options[self._y] = [_NO_AXIS]
-        chosen: dict[Select, str] = {}
-        for side in (first, second):
-            wishes = [side.value, freed, *options[side]]
-            if side is second and subject.along and subject.along not in chosen.values():
-                wishes.insert(0, subject.along)
-            free = [dim for dim in options[side] if dim == _NO_AXIS or dim not in chosen.values()]
-            chosen[side] = next(dim for dim in wishes if dim in free)
+        xs, ys = axes or [_NO_AXIS], [*axes * (min(len(axes), subject.sides) > 1), _NO_AXIS]
+        x, y = self._wishes[self._x], self._wishes[self._y]
+        x = next(dim for dim in (x, *(d for d in xs if d != y), *xs) if dim in xs)
+        y = next(dim for dim in (y, *ys) if dim in ys and (dim != x or dim == _NO_AXIS))
+        if subject.along and subject.along != y:
+            x = subject.along
         self._arranging = True
-        for side, dim in chosen.items():
-            side.update(options=options[side], value=dim, visible=len(options[side]) > 1)
+        self._x.update(options=xs, value=x, visible=len(xs) > 1)
+        self._y.update(options=ys, value=y, visible=len(ys) > 1)
         self._arranging = False
-        held = self._held(subject)
+        held = [*self._held(subject), *subject.spans]
         for dim, holder in self._holders.items():
             holder.visible = dim in held and self._ds.sizes[dim] > 1
             if isinstance(holder, Slider):
                 # The name alone: a slider's title is not safe for a label.
-                holder.title = f"{dim} = {number(self._ds[dim].values[round(holder.value)])}"
+                holder.title = f"{dim} = {number(self._value(dim), 7)}"

@@ -107,7 +107,10 @@ class Page:
         if self._plane(before) != self._plane(self._choice):
             self._regions.clear()
             self._end_run("")
-        self._redraw()
+        if before == self._choice:
+            self._follow()
+        else:
+            self._redraw()
 
     def _plane(self, choice: Choice) -> tuple[set[str | None], Index]:
         """What choices must share for a region to serve them both."""
@@ -125,9 +128,7 @@ class Page:
         self._shown, self._pointed = shown, None
         self._map.show(shown.picture)
         self._caption.text, self._readout.text = shown.picture.title, _HINT
-        if self._opened is None:
-            self._open(shown.point(shown.cell(0.5, 0.5)))
-        self._place_mark()
+        self._follow()
 
     def _show_no_map(self, why: str) -> None:
         self._shown, self._caption.text = None, why
@@ -151,18 +152,24 @@ class Page:
     # A cell
 
     def _click(self, event: Any) -> None:
-        if self._shown and (cell := self._cell_at(event)) is not None:
-            self._open(self._shown.point(cell))
+        if self._shown and self._opened is not None and (cell := self._cell_at(event)) is not None:
+            self._open(self._shown, cell)
 
-    def _open(self, point: dict[str, float]) -> None:
-        first, self._opened = self._opened is None, point
-        self._report.text = "Computing the cell" + ". The first may need compiling" * first + " ..."
-        self._place_mark()
-        self._opening.start(self._visit, point)
+    def _follow(self) -> None:
+        """The open cell keeps its place on the map, and goes along with the sliders."""
+        if (shown := self._shown) and shown.choice.subject is self._choice.subject:
+            self._open(shown, shown.cell(0.5, 0.5) if self._opened is None else {})
 
-    def _place_mark(self) -> None:
-        place = self._shown.locate(self._opened) if self._shown and self._opened else None
-        self._mark.data = {"x": [place[0]], "y": [place[1]]} if place else {"x": [], "y": []}
+    def _open(self, shown: Slice, cell: Index) -> None:
+        before = self._opened
+        values = (before or {}) | shown.point(cell) | self._controls.spanned
+        self._opened = point = {dim: values[dim] for dim in self._source.grid.dims}
+        x, y = shown.locate(point)
+        self._mark.data = {"x": [x], "y": [y]}
+        if point != before:
+            wait = " The first may have to wait for the compiler." * (before is None)
+            self._report.text = f"Computing the cell.{wait}"
+            self._opening.start(self._visit, point)
 
     def _visit(self, point: dict[str, float]) -> None:
         cell = Visit(self._source.grid, point)
@@ -189,10 +196,9 @@ class Page:
         ends = [(corners[f"{side}0"], corners[f"{side}1"]) for side in "xy"][: len(shown.scales)]
         if ends and min(abs(first - second) for first, second in ends) >= _LEAST_DRAG:
             box = {s.dim: s.between(*pair) for s, pair in zip(shown.scales, ends, strict=True)}
-            held = {dim: v for dim, v in shown.point({}).items() if dim in shown.choice.held}
             self._computing = True
             self._tell("Computing the box ...")
-            self._refining.start(self._refine, box, held)
+            self._refining.start(self._refine, box, shown.point({}))
 
     def _refine(self, box: Box, held: dict[str, float]) -> None:
         grid, stop = region_grid(self._source.grid, box, held), current_stop()

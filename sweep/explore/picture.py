@@ -7,7 +7,7 @@ fractions of a side, from 0 to 1, whatever its scale.
 import base64
 import io
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ SWATCH: Size = (28, 14)
 _PIXELS_PER_INCH = 100
 _SHARPNESS = 1.5  # Pixels of the image for one of the page.
 _ROOMY: Size = (800, 600)  # A figure is drawn at this size, so that none of its words is cut short.
+# In place of a colour bar's arrows.
+_BEYOND = {"min": "; some lie below", "max": "; some lie above", "both": "; some lie beyond"}
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ def take(draw: Callable[[Axes], Any], size: Size) -> Picture:
     bar = None
     if found := next((image.colorbar for image in ax.images if image.colorbar), None):
         side = _side(found.ax.yaxis)
+        side = replace(side, label=side.label + _BEYOND.get(found.extend, ""))
         places = np.array([[side.place(fraction)] for fraction in np.linspace(1, 0, 256)])
         bar = Bar(_address(found.mappable.to_rgba(places, bytes=True)), side)
         found.ax.set_visible(False)

@@ -16,7 +16,6 @@ from sweep.engine.task import timed_block
 from sweep.errors import GridError
 from sweep.grid.load import load_grid
 from sweep.grid.spec import Axis, Grid
-from sweep.plot.ruler import FEW
 from sweep.result.blocks import Arrays, Block, Gift
 from sweep.result.memory import MemoryResult
 from sweep.result.room import check_memory
@@ -25,7 +24,8 @@ from sweep.stopping import current_stop
 
 Box = Mapping[str, tuple[float, float]]
 
-MOST_CELLS = 500  # Of a side: about one for each pixel of the map.
+# Of a side. The most are about one for each pixel of the map.
+FEWEST_CELLS, MOST_CELLS = 20, 500
 
 
 def region_grid(grid: Grid, box: Box, held: Mapping[str, float]) -> Grid:
@@ -42,14 +42,14 @@ def region_grid(grid: Grid, box: Box, held: Mapping[str, float]) -> Grid:
 
 
 def _finer(axis: Axis, low: float, high: float) -> Any:
-    """A short list is a choice of cases, not a range, and so is one that holds infinity."""
-    if len(axis.values) <= FEW or not np.isfinite(axis.values).all() or low == high:
+    """A range whose ends are round numbers, unless the axis holds infinity and has no scale."""
+    if not np.isfinite(axis.values).all() or low == high:
         return _inside(axis, low, high)
     step = (min(high - low, abs(low)) if axis.log else high - low) / 100
     digits = -math.floor(math.log10(step))
     start, stop = np.clip([round(low, digits), round(high, digits)], *np.sort(axis.values)[[0, -1]])
     spacing = {"spacing": "log"} if axis.log else {}
-    count = min(len(axis.values), MOST_CELLS)
+    count = min(max(len(axis.values), FEWEST_CELLS), MOST_CELLS)
     return {"start": float(start), "stop": float(stop), "num": count, **spacing}
 
 

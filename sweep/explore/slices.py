@@ -76,20 +76,16 @@ class Slice:
         return {s.dim: s.index(f) for s, f in zip(self.scales, (x, y), strict=False)}
 
     def point(self, cell: Index) -> dict[str, float]:
-        """Each axis's value at a cell. One that the subject spans is at its middle."""
+        """The values at a cell of the axes that are sides or held."""
         point = {}
         for axis in self.grid.axes:
             if axis.name in cell:
                 point[axis.name] = float(self.ds[axis.name].values[cell[axis.name]])
-            else:
-                middle = (len(axis.values) - 1) // 2
-                point[axis.name] = float(axis.values[self.choice.held.get(axis.name, middle)])
+            elif axis.name in self.choice.held:
+                point[axis.name] = float(axis.values[self.choice.held[axis.name]])
         return point
 
-    def locate(self, point: Mapping[str, float]) -> tuple[float, float] | None:
-        """The fractions at which a point lies, unless it is in another slice."""
-        own = self.point({})
-        if any(own[dim] != point[dim] for dim in self.choice.held if dim in own):
-            return None
+    def locate(self, point: Mapping[str, float]) -> tuple[float, float]:
+        """The fractions of the sides at which a point lies."""
         x, y, *_ = [scale.fraction(point[scale.dim]) for scale in self.scales] + [0.5, 0.5]
         return x, y

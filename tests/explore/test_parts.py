@@ -54,7 +54,6 @@ def test_the_colour_the_key_and_the_words_under_the_pointer_agree_with_the_close
         (swatch,) = (image for label, image in shown.picture.keys.items() if words in label)
         assert colour(shown.picture.image, 0.5, y) == pytest.approx(colour(swatch), abs=0.01)
         assert shown.cell(*shown.locate(point)) == cell
-    assert shown.locate(point | {"e": 0.8}) is None
 
 
 def test_a_list_out_of_order_is_pointed_at_by_value(ds):
@@ -86,6 +85,27 @@ def test_a_cell_without_a_verdict_has_no_survivors(ds):
     assert colour(shown.picture.image, 0.95, 0.05) == pytest.approx(to_rgb("white"))
 
 
+def test_a_risk_sums_up_the_samples_and_a_click_or_a_box_takes_one_of_them():
+    rows = [0.2, 0.4, 0.6, 0.8]
+    grid = {
+        "model": {"equations": {"N": "N*(1 - N)*(N - A)"}},
+        "parameters": {"A": [0.1, 0.3, 0.7]},
+        "samples": {"table": {"N_0": rows}},
+        "output": {"variables": ["outcome", "extinct"]},
+    }
+    ds = sweep.run(grid, workers=1)
+    shown = show(ds, "risk", "A", None, species=0)
+    text = readout(shown, shown.cell(0.95, 0.5))  # Starts below A are lost.
+    assert "A = 0.7: 4 samples" in text and "75.0% extinct" in text and "N  0.75 " in text
+    cells = [Visit(grid_of(ds), {"A": 0.7, "sample": row}) for row in (2.0, 3.0)]
+    assert [cell.solve([0, 200]).values.round(3).ravel().tolist() for cell in cells] == [
+        [0.6, 0],
+        [0.8, 1],
+    ]
+    region = region_grid(grid_of(ds), {"A": (0.2, 0.6), "sample": (0.6, 2.2)}, {})
+    assert region.shape == (20, 2) and list(region.axes[1].values) == [1, 2]
+
+
 def test_a_click_compiles_nothing_and_finds_the_equilibrium_between_the_cells(ds):
     grid = grid_of(ds)
     warm_up(grid)
@@ -99,12 +119,12 @@ def test_a_click_compiles_nothing_and_finds_the_equilibrium_between_the_cells(ds
     assert native._compile.cache_info().misses == compiled
 
 
-def test_a_box_gets_the_axes_cells_and_its_grid_file_repeats_it(ds):
+def test_a_box_gets_a_range_with_round_ends_and_its_grid_file_repeats_it(ds):
     grid = region_grid(grid_of(ds), {"K": (1.50123, 4.0), "m": (0.20004, 0.3)}, {"e": 0.6})
     written = tomllib.loads(grid.toml)
     assert written["parameters"] == {
-        "K": {"start": 1.5, "stop": 4, "num": 11, "spacing": "log"},
-        "m": {"start": 0.2, "stop": 0.3, "num": 9},
+        "K": {"start": 1.5, "stop": 4, "num": 20, "spacing": "log"},
+        "m": {"start": 0.2, "stop": 0.3, "num": 20},
         "e": 0.6,
     }
     shares = []
@@ -115,12 +135,29 @@ def test_a_box_gets_the_axes_cells_and_its_grid_file_repeats_it(ds):
     assert hopf.values == pytest.approx(2 * resting_prey(0.6, region["m"].values) + 1)
 
 
-def test_a_box_keeps_a_short_list_stays_inside_the_axes_and_has_no_more_cells_than_pixels(ds):
+def test_a_box_stays_inside_the_axes_and_has_no_more_cells_than_pixels(ds):
     scale = show(ds, "regimes", "K", "m", e=0).scales[0]
     assert scale.between(1.2, -0.1) == (0.1, 10)
-    long = load_grid(GRID, {"m": {"start": 0.15, "stop": 0.35, "num": 5000}})
-    grid = region_grid(long, {"e": (0.7, 1.0), "m": (0.2, 0.3)}, {"K": 2.0})
-    assert list(grid.axes[0].values) == [0.8, 1.0] and grid.shape == (2, MOST_CELLS)
+    long = load_grid(GRID, {"m": np.linspace(0.15, 0.35, 5000), "e": [0.6, 1, np.inf]})
+    grid = region_grid(long, {"e": (1, np.inf), "m": (0.2, 0.3)}, {"K": 2.0})
+    assert list(grid.axes[0].values) == [1, np.inf] and grid.shape == (2, MOST_CELLS)
+
+
+def test_the_sides_swap_and_come_back_after_a_subject_that_lacks_one(ds):
+    pytest.importorskip("bokeh")
+    from sweep.explore.controls import Controls
+
+    controls = Controls(ds, grid_of(ds), lambda: None)
+    show_, x, y = controls.layout.children[:3]
+    for menu, value, sides in (
+        (x, "m", ("m", "K")),
+        (show_, "critical_value", ("m", "e")),
+        (show_, "regimes", ("m", "K")),
+        (y, "(none)", ("m", None)),
+        (show_, "thresholds", ("K", None)),
+    ):
+        menu.value = value
+        assert (controls.choice.x, controls.choice.y) == sides
 
 
 def test_a_region_that_is_stopped_gives_no_result():

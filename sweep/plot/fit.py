@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from sweep.plot.fonts import text_width
 from sweep.plot.lettering import Lettering
@@ -71,6 +71,19 @@ def fit(ax: Axes, words: dict[Text, str], lettering: Lettering) -> None:
     _thin(ax.yaxis, height)
 
 
+def name_rows(ax: Axes, inches: float, lettering: Lettering) -> None:
+    """Set the labels of rows, which run from the top, within this width."""
+    axis = ax.yaxis
+    if axis.get_inverted() and isinstance(axis.get_major_locator(), FixedLocator):
+        places, size = axis.get_majorticklocs(), _tick_size(axis)
+        given = axis.get_major_formatter().format_ticks(list(places))
+        rows = [
+            lettering.marked(lettering.wrap(lettering.worded(s), inches, size, 2)) for s in given
+        ]
+        if rows != given or any("$" in row for row in rows):
+            axis.set_ticks(places, rows, **lettering.options)
+
+
 def _tick_size(axis: Axis) -> float:
     return float(axis.majorTicks[0].label1.get_fontsize())
 
@@ -103,7 +116,7 @@ def _thin(axis: Axis, inches: float) -> None:
             if collide(spans):
                 locator.set_params(nbins=bins)
                 spans = shown()[2]
-    elif collide(spans):
+    elif collide(spans) and not axis.get_inverted():  # A row keeps its label.
         step = next(k for k in range(2, len(ticks) + 1) if not collide(spans[::k]))
         plain = {} if labels[0].startswith("$") else PLAIN
         axis.set_ticks(ticks[::step], labels[::step].tolist(), **plain)

@@ -1,5 +1,6 @@
 """A figure's legend: below it, beside it or in a corner, in as few lines as fit."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
@@ -60,7 +62,7 @@ def draw_legend(
         "framealpha": 1,
     }
     owner = panel if options["frameon"] else canvas
-    handles = [handle for _, handle in entries]
+    handles = [_opaque(handle) for _, handle in entries]
     legend = owner.legend(
         handles, list(map(lettering.marked, labels)), **options, **_at(owner, place)
     )
@@ -68,6 +70,16 @@ def draw_legend(
     for text in legend.get_texts():
         text.set(**lettering.options)
     return legend
+
+
+def _opaque(handle: Artist) -> Artist:
+    """A translucent swatch in the colour that it has on white, as EPS needs it."""
+    if not isinstance(handle, Patch) or handle.get_alpha() is None:
+        return handle
+    *colour, alpha = to_rgba(handle.get_facecolor())
+    swatch = copy.copy(handle)
+    swatch.set(alpha=None, facecolor=tuple(1 - alpha * (1 - np.array(colour))))
+    return swatch
 
 
 def _at(owner: Canvas, place: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from kernels.codes import Outcome
-from sweep.categories import MOST_NAMED, flag_table, regime_codes, split_regime
+from sweep.categories import MOST_NAMED, flag_table, regime_codes, split_regime, without_tallies
 from sweep.errors import GridError
 from sweep.grid.spec import Grid
 from sweep.naming import class_words
@@ -76,7 +76,8 @@ def map_view(
 ) -> View:
     grid = grid_of(ds)
     single = isinstance(ax, Axes)
-    return make_view(select(ds, at), grid, x, y, panels, single=single, prefer=grid.along)
+    ds = without_tallies(select(ds, at))
+    return make_view(ds, grid, x, y, panels, single=single, prefer=grid.along)
 
 
 def regime_variables(ds: xr.Dataset) -> list[str]:
@@ -88,10 +89,8 @@ def regime_variables(ds: xr.Dataset) -> list[str]:
 
 def read_regimes(view: View, panel: Panel) -> NDArray[np.int16]:
     """The (y, x) codes of a panel's regimes, in which tallies have no part."""
-    names, tallies = regime_variables(view.ds), list(view.grid.model.tallies)
-    if tallies and "extinct" in names:
-        view = replace(view, ds=view.ds.drop_sel(species=tallies, errors="ignore"))
-    return view.read(panel, names, regime_codes)
+    judged = replace(view, ds=without_tallies(view.ds))
+    return judged.read(panel, regime_variables(view.ds), regime_codes)
 
 
 def regime_key(code: int, grid: Grid) -> Key:

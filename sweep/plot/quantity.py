@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kernels.analysis.codes import Stability
 from kernels.codes import Outcome
-from sweep.categories import flag_table
+from sweep.categories import flag_table, without_tallies
 from sweep.errors import GridError, printable, suggestion
 from sweep.formula.evaluate import evaluate
 from sweep.grid.spec import Grid
@@ -104,8 +104,8 @@ def find_quantity(ds: xr.Dataset, grid: Grid, name: str) -> tuple[xr.Dataset, Qu
             f"{variable} has no figure of its own. Its points are marked on the maps: "
             "choose regimes, stability or thresholds."
         )
-    if grid.model.tallies and "species" in ds[variable].dims and variable not in _OF_TALLIES_TOO:
-        ds = ds.sel(species=ds["species"].isin(grid.model.judged))
+    if variable not in _OF_TALLIES_TOO:
+        ds = without_tallies(ds)
     array = ds[variable]
     label = array.attrs.get("long_name", variable)
     if name == "return_rate":

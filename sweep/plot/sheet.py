@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
 from sweep.grid.spec import Grid
-from sweep.plot.fit import fit, inches_of, shrink, texts_of, widen_if_flat
+from sweep.plot.fit import fit, inches_of, name_rows, shrink, texts_of, widen_if_flat
 from sweep.plot.fonts import FigureWarning, points, warn_of_missing_glyphs, without_glyph_warnings
 from sweep.plot.legend import draw_legend
 from sweep.plot.lettering import Lettering
@@ -157,6 +157,7 @@ class Sheet:
         if not isinstance(self.canvas, Axes):
             self._label_outer_sides()
         with without_glyph_warnings():
+            name_rows(self.axes[0], 0.4 * self.inches, lettering)
             for ax in panels:
                 widen_if_flat(ax)
                 fit(ax, words, lettering)
@@ -200,7 +201,7 @@ class Sheet:
         blank = "\n" * math.ceil((heading.count("\n") + 1) * size / small - 0.3)
         title = canvas.suptitle(blank + caption, fontsize=small, color="0.25", **PLAIN)
         top = canvas.text(0.5, 1, heading, ha="center", va="top", size=size, **lettering.options)
-        drop = 1.5 if self._small else 6
+        drop = 2 if self._small else 6
         top.set_transform(offset_copy(top.get_transform(), self.whole, y=-drop, units="points"))
         return (title.get_text().count("\n") + 1) * 1.4 * small / 72
 

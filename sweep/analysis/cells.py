@@ -37,6 +37,10 @@ def analyse(
 
         return simulate(grid, points[cells], WITNESSES)
 
+    if grid.model.is_large:
+        from sweep.analysis.large import analyse_large
+
+        return analyse_large(grid, points, variables, witness)
     used = equations_of(grid).axes_that_matter(points)
     if len(used) == points.shape[1] or len(points) == 1:
         return _analyse(grid, points, variables, witness)[0]

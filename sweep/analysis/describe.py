@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from kernels.analysis.codes import EquilibriumType
 from kernels.analysis.search import UNFINISHED
-from kernels.analysis.spectrum import FREQUENCY, GROWTH
+from kernels.analysis.spectrum import COMPLEX, FIELDS, FREQUENCY, GROWTH, STABLE
 from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.cells import classify
 from sweep.analysis.equations import equations_of
@@ -37,7 +37,10 @@ class Equilibrium:
 
 def describe(grid: Grid, point: ArrayLike) -> list[Equilibrium]:
     """The equilibria at the axes' values `point`, in the order of `equilibrium_state`."""
-    equations, points = equations_of(grid), np.asarray(point, float).reshape(1, len(grid.axes))
+    points = np.asarray(point, float).reshape(1, len(grid.axes))
+    if grid.model.is_large:
+        return _describe_large(grid, points)
+    equations = equations_of(grid)
     (group,), n = equations.groups(points), len(grid.model.species)
     delayed, faces = equations.values(equations.lags, points).any(), list(find(grid, points))
     if any((found.faults & UNFINISHED).any() for found in faces):
@@ -67,4 +70,21 @@ def describe(grid: Grid, point: ArrayLike) -> list[Equilibrium]:
                 roots = np.array([root, root.conjugate()] if root.imag > 0 else [root], complex)
             whole = jacobian + discrete * np.eye(size) if found.regime.is_plain else None
             described.append(Equilibrium(unknowns[:n], EquilibriumType(kind), held, roots, whole))
+    return sorted(described, key=lambda equilibrium: tuple(equilibrium.state))
+
+
+def _describe_large(grid: Grid, points: Floats) -> list[Equilibrium]:
+    """Only those that the simulation leads to."""
+    from sweep.analysis.large import rests
+    from sweep.simulate import simulate
+
+    described = []
+    for state, roots, jacobian in rests(grid, points, simulate(grid, points, WITNESSES)):
+        spectrum = np.zeros((1, FIELDS))
+        spectrum[0, [GROWTH, FREQUENCY]] = roots[0].real, abs(roots[0].imag)
+        spectrum[0, [STABLE, COMPLEX]] = (roots.real < 0).sum(), np.count_nonzero(roots.imag)
+        kind, held = classify(spectrum, grid.model.discrete)[0], np.zeros(len(state), bool)
+        if grid.model.discrete:
+            roots = np.where(abs(roots.imag) == np.pi, -np.exp(roots.real), np.exp(roots))
+        described.append(Equilibrium(state, EquilibriumType(kind), held, roots, jacobian))
     return sorted(described, key=lambda equilibrium: tuple(equilibrium.state))

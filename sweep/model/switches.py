@@ -7,12 +7,13 @@ modes that nothing uses: they make steps land where a smooth pulse in time would
 
 import functools
 import math
+import operator
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.formula.calculus import differentiate, enclose
+from sweep.formula.calculus import differentiate, enclose, jacobian
 from sweep.formula.expression import (
     ONE,
     TIME,
@@ -170,19 +171,20 @@ class Switches:
     def speeds(self, flow: Mapping[str, Expr]) -> list[tuple[Expr, Expr]]:
         """How fast each guard changes under the flow, below it and above it."""
         speeds = differentiate([guard.value for guard in self.guards], {**flow, TIME: ONE})
+        sides = _Sides(speeds, self.guards)
         return [
-            _sides([speed], guard)[0] if guard.jumps else (ZERO, ZERO)
+            sides.of([speed], guard)[0] if guard.jumps else (ZERO, ZERO)
             for speed, guard in zip(speeds, self.guards, strict=True)
         ]
 
     def slide(self, roots: Sequence[Expr], speeds: Sequence[tuple[Expr, Expr]]) -> list[Expr]:
         """Add Filippov's mixture for each guard that the state slides on; its mode is 0 then."""
-        mixed = list(roots)
+        mixed, sides = list(roots), _Sides(roots, self.guards)
         for guard, (below, above) in zip(self.guards, speeds, strict=True):
             if not guard.jumps:
                 continue
             share = where(node("gt", below, above), below / (below - above), 0)
-            for i, (off, on) in enumerate(_sides(roots, guard)):
+            for i, (off, on) in enumerate(sides.of(roots, guard)):
                 if on is not off:
                     mixed[i] += node("rarely", guard.sliding, share * (on - off), 0)
         return self._break_ties(mixed)
@@ -204,8 +206,8 @@ class Switches:
         """The five values of each guard that kernels.flow.guards reads, kind by kind."""
         rows = []
         for guard, (below, above) in zip(self.guards, speeds, strict=True):
-            parts = (differentiate([guard.value], {x: symbol(x)})[0] for x in species)
-            size = sum((node("abs", part) for part in parts if part is not ZERO), ZERO)
+            slopes = zip(jacobian([guard.value], species), species, strict=True)
+            size = sum((node("abs", d * symbol(x)) for d, x in slopes if d is not ZERO), ZERO)
             leash = SLIDING_BAND * size - node("abs", guard.value)
             held = _fold("min", [below, -above, leash])
             margin = where(guard.sliding, held, where(guard.mode, guard.value, -guard.value))
@@ -230,9 +232,27 @@ def _fold(op: str, items: Sequence[Expr]) -> Expr:
     return functools.reduce(lambda a, b: node(op, a, b), items)
 
 
-def _sides(roots: Sequence[Expr], guard: Guard) -> list[tuple[Expr, Expr]]:
-    off, on = (substitute(roots, {guard.mode.name: mode}) for mode in (ZERO, ONE))
-    return list(zip(off, on, strict=True))
+class _Sides:
+    """Formulas with one guard's mode off and on. Only the nodes that read it are visited, as a
+    community may have a guard for each species."""
+
+    def __init__(self, roots: Sequence[Expr], guards: Sequence[Guard]) -> None:
+        self._read = {guard.mode: 1 << k for k, guard in enumerate(guards)}  # A bit for each.
+        for e in walk(roots) if guards else ():
+            if e.args:
+                self._read[e] = functools.reduce(
+                    operator.or_, (self._read.get(a, 0) for a in e.args)
+                )
+
+    def of(self, roots: Sequence[Expr], guard: Guard) -> list[tuple[Expr, Expr]]:
+        def reads(e: Expr) -> bool:
+            return bool(self._read.get(e, 0) & self._read[guard.mode])
+
+        off, on = {guard.mode: ZERO}, {guard.mode: ONE}
+        for e in walk(filter(reads, roots), reads):
+            for new in (off, on) if e.args and reads(e) else ():
+                new[e] = node(e.op, *(new.get(a, a) for a in e.args))
+        return [(off.get(root, root), on.get(root, root)) for root in roots]
 
 
 def _span(tick: Tick) -> Expr:

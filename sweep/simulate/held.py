@@ -49,18 +49,26 @@ class Held:
         """The rate of each species as it is held. One at zero can only rise."""
         system, factors = self._system, self._model.factors
         rates, growth = self._read(system.rates, self._inputs["offset"]), self._read(system.growth)
-        for i, name in enumerate(self._model.species):
+        recruited = [i for i, flag in enumerate(factors.recruited) if flag]
+        rises = dict(zip(recruited, self._read([*map(self._at_level, recruited)]), strict=True))
+        for i in range(len(rates)):
             status, at_zero = status_of(i), ZERO
             if factors.closed[i] is not ONE:
                 at_zero = where(node("eq", status, WAITING) * node("gt", rates[i], 0), rates[i], 0)
             if factors.recruited[i]:
-                at_level = substitute([system.rates[i]], {name: lift(system.level[i])})
-                rise = node("max", self._read(at_level)[0], 0)
+                rise = node("max", rises[i], 0)
                 at_zero = node("rarely", node("eq", status, RECRUITING), rise, at_zero)
             rates[i] = where(node("eq", status, LINEAR), rates[i], at_zero)
             if factors.closed[i] is not ZERO:
                 rates[i] = node("rarely", node("eq", status, LOGARITHMIC), growth[i], rates[i])
         return rates if system.constant_past else [where(PAST, 0, rate) for rate in rates]
+
+    def _at_level(self, i: int) -> Expr:
+        """The rate of a species that is held at zero, were it at its extinction level."""
+        rate, level = self._system.rates[i], self._system.level[i]
+        if self._model.is_large and not level:  # So that all species still share their sums.
+            return rate
+        return substitute([rate], {self._model.species[i]: lift(level)})[0]
 
     def signals(self) -> list[Expr]:
         system, signals = self._system, list(self._system.signals)

@@ -13,6 +13,7 @@ from kernels.drivers.verdict import run_to_verdict
 from kernels.drivers.watch import Judge, Watch
 from kernels.flow.flow import Flow
 from sweep.simulate.batch import Batch
+from sweep.simulate.size import large_rightmost, most_tangents
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,10 @@ def _orbit_tangents(batch: Batch) -> int:
     """All directions, but for an unforced flow's own; with delays, only the slowest."""
     system = batch.program.system
     n, has_memory = len(system.rates), batch.layout.form.any()
+    most = most_tangents(system.model)
     if has_memory:
-        return max(n, 2) if system.differentiable else 0
-    return 0 if system.hidden_jumps else max(n - (not system.model.forcing.periods), 1)
+        return min(max(n, 2), most) if system.differentiable else 0
+    return 0 if system.hidden_jumps else min(max(n - (not system.model.forcing.periods), 1), most)
 
 
 END_STATE = Driver(
@@ -66,7 +68,8 @@ def addresses(
     n, m = len(system.rates), len(system.signals)
     few = rightmost.rightmost_of_two if n <= 2 else rightmost.rightmost_eigenvalue
     return found | {
-        "rightmost": driver.judges and (rightmost.rightmost_root if m else few)(),
+        "rightmost": driver.judges
+        and (large_rightmost(system.model) or (rightmost.rightmost_root if m else few)()),
         "linear_size": n * (n + 2 * m) * implicit,
         "slopes_size": 2 * n * n * wanted["slopes"],
     }

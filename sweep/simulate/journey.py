@@ -16,11 +16,12 @@ from kernels.codes import Outcome
 from kernels.drivers.results import Request
 from kernels.flow.stages import Method
 from kernels.pointers import LANES
-from sweep.grid.spec import Solver
+from sweep.grid.spec import MOST_SEARCHED, Solver
 from sweep.simulate.batch import Batch, Cells
 from sweep.simulate.jobs import ORBIT, WITH_TANGENT, Driver, addresses
 from sweep.simulate.methods import METHODS, cheapest_explicit, named_method
 from sweep.simulate.run import ParkingLot, Run
+from sweep.simulate.size import implicit_cost
 from sweep.variables import MAX_PEAKS
 
 Results = dict[str, NDArray[Any]]
@@ -74,8 +75,9 @@ class Journey:
         self.batch, self.needs, count = batch, needs, len(batch)
         self._times = np.array(batch.grid.times if needs.trajectory else [], np.float64)
         self.results = self._blank_results()
+        self._cost = implicit_cost(batch.program.system.model)
         # On its path, and in laps. These are run more tightly, where a high order pays for longer.
-        self._implicit = np.full((count, 2), batch.layout.stiff)
+        self._implicit = np.full((count, 2), batch.layout.stiff and self._cost < np.inf)
         self._extended = np.zeros(count, bool)
         if (named := named_method(batch.grid.solver)) is not None:
             self._implicit[:] = named == Method.RODAS
@@ -144,7 +146,7 @@ class Journey:
             cheapest_explicit(batch.program.system, batch.layout, felt) if named is None else named
         )
         method = Method.RODAS if implicit else explicit
-        patience = (
+        patience = self._cost * (
             LOOSE_PATIENCE if solver.rtol >= LOOSE and not needs.follows_movement else PATIENCE
         )
         return (
@@ -160,7 +162,7 @@ class Journey:
                 "extended": extended,
                 "copies": copies,
                 "tangent_count": copies - 1,
-                "spans_all": not batch.layout.form.any(),
+                "spans_all": not batch.layout.form.any() and given["n"] <= MOST_SEARCHED,
                 "rows": copies * given["total"],
                 "plain": copies == 1 and not given["delays"],
                 "lanes": batch.lanes(copies),

@@ -17,6 +17,7 @@ from sweep.simulate.batch import Batch, batches
 from sweep.simulate.jobs import END_STATE, VERDICT, WITH_NOISE, WITH_TANGENT
 from sweep.simulate.journey import Journey, Needs, Results
 from sweep.simulate.program import Program
+from sweep.simulate.size import can_rest
 from sweep.simulate.system import build_system
 
 LONGEST_HISTORY, HISTORY_GROWTH = 2**20, 16
@@ -162,7 +163,7 @@ def _realisations(batch: Batch, needs: Needs) -> Results:
 
 def _judged(batch: Batch, needs: Needs) -> Results:
     solver, forcing = batch.grid.solver, batch.program.system.model.forcing
-    open_ended = solver.open_ended and not forcing.restless
+    open_ended = solver.open_ended and not forcing.restless and can_rest(batch.program.system.model)
     goes_on = needs.trajectory or needs.reversal or not solver.early_stop
     journey, limit = Journey(batch, needs), solver.t_max * (LONGEST_RUN if open_ended else 1)
     choices = {"open_ended": open_ended, "may_confirm": not open_ended, "parks_finished": goes_on}

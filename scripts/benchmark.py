@@ -9,13 +9,13 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import kernel, race, release, scale, verdicts, waits
+from benchmarks import kernel, noise, race, release, scale, verdicts, waits
 from benchmarks.peers import PEERS
 from benchmarks.workloads import WITH_VERDICTS, WORKLOADS
 
 SMALLEST_SIDE = 8  # A peer needs a whole batch of cells.
 BESIDE_RELEASE = (*WITH_VERDICTS, "map", "first", "dense")
-PARTS = (*BESIDE_RELEASE, *WORKLOADS, "kernel", "analysis", "waits", "scale")
+PARTS = (*BESIDE_RELEASE, *WORKLOADS, "noise", "kernel", "analysis", "waits", "scale")
 
 
 def describe_machine() -> str:
@@ -37,7 +37,7 @@ def main() -> None:
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; all by default"
     )
-    tools = [*PEERS, release.RELEASE]
+    tools = [*PEERS, "JiTCSDE", release.RELEASE]
     parser.add_argument("--peers", nargs="*", choices=tools, default=tools)
     parser.add_argument("--side", type=int, help="values on each axis of a workload or the map")
     parser.add_argument(
@@ -72,6 +72,7 @@ def main() -> None:
     if workloads := [WORKLOADS[part] for part in parts if part in WORKLOADS]:
         race.main(workloads, peers, side(race.SIDE, SMALLEST_SIDE), arguments.figure)
     for name, measure in (
+        ("noise", functools.partial(noise.main, arguments.peers, quick)),
         ("kernel", kernel.main),
         ("analysis", waits.analysis),
         ("waits", waits.main),

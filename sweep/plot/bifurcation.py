@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from kernels.codes import ATTRACTORS, Outcome
-from sweep.categories import flag_table, regime_codes, split_regime
+from sweep.categories import flag_table, split_regime, without_tallies
 from sweep.errors import GridError, listing
 from sweep.plot.branches import absent, link, relative
 from sweep.plot.colours import INK, THRESHOLDS, Style
-from sweep.plot.maps import regime_key, regime_variables
+from sweep.plot.maps import keys_apart, read_regimes, regime_key
 from sweep.plot.ruler import Ruler, set_label
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import model_label
@@ -54,10 +54,11 @@ def bifurcation_diagram(
     """
     grid = grid_of(ds)
     at = dict(at or {})
-    species = list(grid.model.species)
+    species = list(grid.model.judged)
     shown = [at.pop("species")] if "species" in at else species
     if shown[0] not in species:
         raise GridError(f"at species = {shown[0]}: choose from {listing(species)}.")
+    ds = without_tallies(ds)
     if "species" in ds.coords and ds["species"].size != len(species):
         raise GridError("Leave the species unselected, and choose one with at={'species': …}.")
     shown = shown[: 1 if isinstance(ax, Axes) else _MOST_SPECIES]
@@ -106,7 +107,7 @@ def _analyse(view: View, variables: list[str], along: bool) -> xr.Dataset:
     overrides: dict[str, Any] = {**view.held, view.x.dim: line, "output.variables": variables}
     if along:
         overrides["thresholds.along"] = f'"{view.x.dim}"'
-    return rerun(view.grid, overrides)
+    return without_tallies(rerun(view.grid, overrides))
 
 
 def _points(view: View) -> Points:
@@ -166,11 +167,11 @@ def _stability(flag: str) -> str:
 
 def _draw_attractors(sheet: Sheet, ax: Axes, view: View, species: int) -> None:
     """Dots for the equilibria that are reached, and the envelope of anything that oscillates."""
-    codes = view.read({}, regime_variables(view.ds), regime_codes)[0]
+    codes = read_regimes(view, {})[0]
     low, high = (view.read({}, [name])[0, :, species] for name in ("state_min", "state_max"))
     values = view.x.centres
-    for code in np.unique(codes).tolist():
-        name, colour, rank = regime_key(code, view.grid)
+    keys = keys_apart(np.unique(codes).tolist(), lambda code: regime_key(code, view.grid))[0]
+    for code, (name, colour, rank) in keys.items():
         outcome, cells = split_regime(code)[1], codes == code
         if outcome not in ATTRACTORS:
             band(ax, view, cells, colour)

@@ -57,9 +57,8 @@ def spread(
     if sides == 2:
         medians = [view.read(panel, ["median"]) for panel in view.panels]
         gaps = [{_NONE: (_GREY, np.isnan(m))} if np.isnan(m).any() else {} for m in medians]
-        sheet = draw_surfaces(
-            ax, view, list(map(Layer, medians, gaps)), f"median {quantity.label}", None
-        )
+        layers = [Layer(m, own, quantity.noise) for m, own in zip(medians, gaps, strict=True)]
+        sheet = draw_surfaces(ax, view, layers, f"median {quantity.label}", None)
     elif sides:
         sheet = _draw_bands(ax, view, quantity)
     else:

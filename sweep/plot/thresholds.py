@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from kernels.codes import Outcome
-from sweep.categories import MOST_NAMED, flag_table, regime_codes
+from sweep.categories import MOST_NAMED, flag_table, regime_codes, without_tallies
 from sweep.errors import GridError
 from sweep.plot.branches import link
 from sweep.plot.colours import SERIES, THRESHOLDS, Style, regime_colour
@@ -50,7 +50,7 @@ def threshold_map(
         raise GridError('The result has no thresholds. Add [thresholds] with along = "an axis".')
     if of not in (None, *_KINDS):
         raise GridError(f"of = {of}: choose from {', '.join(_KINDS)}.")
-    ds = select(ds, at)
+    ds = without_tallies(select(ds, at))
     others = [d for d in swept(ds, grid) if d not in (along, panels)]
     long = [d for d in others if ds.sizes[d] > FEW]
     if of or along not in ds.dims or (along not in (x, y) and (y or len(long) > 1)):

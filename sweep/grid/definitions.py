@@ -1,14 +1,14 @@
 """Named formulas: check the names that they use, and write them out in terms of each other."""
 
 import graphlib
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 from sweep.errors import listing, nearest, printable
-from sweep.formula.expression import DELAYS, TIME, Expr, names, substitute, walk
-from sweep.formula.operations import FUNCTIONS
+from sweep.formula.expression import DELAYS, TIME, Expr, dependents, rebuilt, walk
+from sweep.formula.operations import FUNCTIONS, VECTOR
 from sweep.formula.parse import Formula, Vocabulary
-from sweep.formula.tokens import CONSTANTS, NAME, tokenize
+from sweep.formula.tokens import CONSTANTS, NAME, FormulaError, tokenize
 from sweep.grid.fields import Field, Table
 
 MAX_NAME = 60  # NetCDF allows 256 bytes, and a letter takes up to four.
@@ -17,8 +17,11 @@ MAX_WRITTEN_OUT = 10**8
 
 @dataclass(frozen=True)
 class Definition:
+    """`formula` is what was `written`, or for an indexed key that of one element."""
+
     field: Field
     formula: Formula
+    written: Formula
 
 
 Definitions = dict[str, Definition]
@@ -26,16 +29,33 @@ Definitions = dict[str, Definition]
 
 def read_definitions(table: Table, words: Vocabulary) -> Definitions:
     """The entries that can be read as formulas."""
-    formulas = {name: field.formula(words) for name, field in table.items()}
-    return {name: Definition(table[name], f) for name, f in formulas.items() if f is not None}
+    definitions, rules = {}, dict[str, Formula | None]()
+    for name, field in table.items():
+        key = field.rule or name
+        if key not in rules:
+            rules[key] = replace(field, binding={}).formula(words)
+        if written := rules[key]:
+            try:
+                expr = words.at(written.expr, field.binding) if words.at else written.expr
+                definitions[name] = Definition(field, Formula(expr, written.text), written)
+            except FormulaError as error:
+                field.refuse(str(error))
+                rules[key] = None
+    return definitions
 
 
 def formulas_of(definitions: Definitions) -> dict[str, Formula]:
-    return {name: definition.formula for name, definition in definitions.items()}
+    """As they were written: a rule stands for all its elements."""
+    return {d.field.rule or name: d.written for name, d in definitions.items()}
 
 
 def check_name(name: str, field: Field) -> None:
-    if not NAME.fullmatch(name) or len(name) > MAX_NAME:
+    if "[" in name and field.key.rpartition(".")[0] in ("", "parameters"):
+        field.refuse(
+            "a parameter has no subscript. Give numbers for each element under [arrays], and "
+            'formulas under [model.terms]: "g[i]" = "r[i]" beside "g[3]" = "s" sweeps one by s.'
+        )
+    elif not NAME.fullmatch(name) or len(name) > MAX_NAME:
         field.refuse(
             f"not a usable name. A name is a letter followed by up to {MAX_NAME - 1} letters, "
             "digits or underscores, such as N1 or growth_2."
@@ -58,11 +78,21 @@ def declare(kinds: Mapping[str, Table]) -> dict[str, str]:
 
 def check_known(definitions: Definitions, scope: Mapping[str, str], reported: set[str]) -> None:
     """Refuse each name that has no value, once: `reported` gathers them."""
-    for definition in definitions.values():
-        for name in names([definition.formula.expr]):
-            if name not in scope and name not in reported:
-                reported.add(name)
-                definition.field.refuse(_no_value(name, scope))
+    for definition, e in first_uses(definitions.values()):
+        if e.op == "symbol" and e.name not in scope and e.name not in reported:
+            reported.add(e.name)
+            replace(definition.field, rule="", binding={}).refuse(_no_value(e.name, scope))
+
+
+def first_uses(definitions: Iterable[Definition]) -> Iterator[tuple[Definition, Expr]]:
+    """Each node once, with the first definition that has it."""
+    seen: set[Expr] = set()
+    for definition in definitions:
+        fresh = [
+            e for e in walk([definition.formula.expr], lambda e: e not in seen) if e not in seen
+        ]
+        seen.update(fresh)
+        yield from ((definition, e) for e in fresh)
 
 
 def _no_value(name: str, scope: Mapping[str, str]) -> str:
@@ -93,9 +123,12 @@ def check_uses(
 
 def write_out(definitions: Definitions) -> dict[str, Expr]:
     """Each formula with the others put in. One that is circular is refused and left out."""
+    involved = dependents((d.formula.expr for d in definitions.values()), definitions)
     uses = {
-        name: [used for used in names([definition.formula.expr]) if used in definitions]
-        for name, definition in definitions.items()
+        name: [
+            e.name for e in walk([d.formula.expr], involved.__contains__) if e.name in definitions
+        ]
+        for name, d in definitions.items()
     }
     while True:
         try:
@@ -109,9 +142,14 @@ def write_out(definitions: Definitions) -> dict[str, Expr]:
             )
             uses = {name: used for name, used in uses.items() if name not in set(circle)}
     written: dict[str, Expr] = {}
+    new: dict[Expr, Expr] = {}
     for name in order:
         if name in uses:
-            written[name] = substitute([definitions[name].formula.expr], written)[0]
+            expr = definitions[name].formula.expr
+            for e in walk([expr], lambda e: e in involved and e not in new):
+                if e not in new:
+                    new[e] = rebuilt(e, new) if e.args and e in involved else written.get(e.name, e)
+            written[name] = new[expr]
     _check_size(definitions, written)
     return written
 
@@ -120,7 +158,8 @@ def _check_size(definitions: Definitions, written: Mapping[str, Expr]) -> None:
     """Sharing keeps such a formula small here, but no algebra could be done on it."""
     size: dict[Expr, int] = {}
     for e in walk(written.values()):
-        size[e] = min(1 + sum(size[a] for a in e.args), MAX_WRITTEN_OUT + 1)
+        inner = [size[a] for a in e.args]  # No algebra looks into a vector.
+        size[e] = min(1 + (max(inner) if e.op == VECTOR else sum(inner)), MAX_WRITTEN_OUT + 1)
     for name, expr in written.items():
         if size[expr] > MAX_WRITTEN_OUT:
             definitions[name].field.refuse(

@@ -1,6 +1,6 @@
 """Read [model.events]: when each happens, and what it sets."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from sweep.errors import listing, suggestion
 from sweep.formula.expression import Expr
 from sweep.formula.parse import Vocabulary
-from sweep.grid.definitions import Definition, Definitions, read_definitions
+from sweep.grid.community import Community
+from sweep.grid.definitions import Definition, Definitions, formulas_of, read_definitions
 from sweep.grid.fields import Field, Table
 from sweep.grid.spec import Event
 
@@ -43,9 +44,9 @@ class EventSource:
 
     @property
     def written(self) -> dict[str, Any]:
-        at = {"at": [d.formula for d in self.at]} if self.at else {}
-        changes = {name: d.formula for name, d in sorted(self.changes.items())}
-        return {key: d.formula for key, d in self.timing.items()} | at | {"set": changes}
+        at = {"at": [d.written for d in self.at]} if self.at else {}
+        changes = dict(sorted(formulas_of(self.changes).items()))
+        return formulas_of(self.timing) | at | {"set": changes}
 
     def event(self, expand: Callable[[Definition], Expr]) -> Event:
         timing = {key: expand(d) for key, d in self.timing.items()}
@@ -55,19 +56,19 @@ class EventSource:
         return Event(self.name, changes, tuple(map(expand, self.at)), **timing)
 
 
-def read_events(table: Table, species: Collection[str], words: Vocabulary) -> list[EventSource]:
+def read_events(table: Table, community: Community, words: Vocabulary) -> list[EventSource]:
     if len(table) > MAX_EVENTS:
         list(table.values())[MAX_EVENTS].refuse(
             f"there are {len(table)} events, and the limit is {MAX_EVENTS}. One event can have "
             "many times, as in at = [5, 12.5]."
         )
         return []
-    events = (_read_event(name, field, species, words) for name, field in table.items())
+    events = (_read_event(name, field, community, words) for name, field in table.items())
     return [event for event in events if event]
 
 
 def _read_event(
-    name: str, field: Field, species: Collection[str], words: Vocabulary
+    name: str, field: Field, community: Community, words: Vocabulary
 ) -> EventSource | None:
     before = len(field.report.mistakes)
     entries = field.table((*_TRIGGERS, "first", "set"), _HINTS)
@@ -79,7 +80,8 @@ def _read_event(
         field.refuse(f'{found}. Give one of every = 1, at = [5, 12.5] and when = "N > 10".')
     elif "first" in entries and triggers != ["every"]:
         entries["first"].refuse("only an event with every has a first time. Take it out.")
-    changes = entries["set"].table() if "set" in entries else {}
+    changes = community.spread(entries["set"].table()) if "set" in entries else {}
+    species = community.variables
     if not changes and len(field.report.mistakes) == before:
         field.refuse('the event changes nothing. Add set = { N = "0.5*N" }, say.')
     for key in [key for key in changes if key not in species]:

@@ -38,6 +38,7 @@ class Report:
 
     mistakes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    spoken_of: set[tuple[str, ...]] = field(default_factory=set)
 
     def raise_mistakes(self) -> None:
         if len(self.mistakes) == 1:
@@ -52,7 +53,8 @@ class Report:
 class Field:
     """A value with its file and key. A reader that refuses the value returns None or nothing.
 
-    A path in the value starts from `folder`.
+    A path in the value starts from `folder`. The value of one element has the `rule` that it comes
+    from, such as N[i], and the `binding` of that rule's indices. A rule is refused only once.
     """
 
     value: Any
@@ -60,6 +62,8 @@ class Field:
     source: str = ""
     key: str = ""
     folder: Path = Path()
+    rule: str = ""
+    binding: Mapping[str, int] = field(default_factory=dict)
 
     def holding(self, value: Any) -> Field:
         return replace(self, value=value)
@@ -68,16 +72,26 @@ class Field:
         return replace(self, value=value, key=f"{self.key}.{printable(key)}".lstrip("."))
 
     def refuse(self, message: str) -> None:
-        self.report.mistakes.append(self._placed(message))
+        if self._is_news("refused"):
+            self.report.mistakes.append(self._placed(message))
         if len(self.report.mistakes) >= MAX_REPORTED:
             self.report.raise_mistakes()
 
     def warn(self, message: str) -> None:
-        if len(self.report.warnings) < MAX_REPORTED:
+        if len(self.report.warnings) < MAX_REPORTED and self._is_news("warned"):
             self.report.warnings.append(self._placed(message))
 
+    def _is_news(self, how: str) -> bool:
+        if not self.rule:
+            return True
+        known = len(self.report.spoken_of)
+        self.report.spoken_of.add((how, self.source, self.key, self.rule))
+        return len(self.report.spoken_of) > known
+
     def _placed(self, message: str) -> str:
-        return ": ".join(part for part in (self.source, self.key, message) if part)
+        at = listing(f"{index} = {value}" for index, value in self.binding.items())
+        key = f"{self.key} at {at}" if at else self.key
+        return ": ".join(part for part in (self.source, key, message) if part)
 
     def expect(self, what: str) -> None:
         self.refuse(f"expected {what}, not {show(self.value)}.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sweep.errors import listing, printable
 from sweep.formula.expression import Expr, substitute, symbol
@@ -27,11 +28,10 @@ def is_free_function(name: str, field: Field, taken: Mapping[str, Function]) -> 
     return False
 
 
-def read_functions(
-    table: Table, given: Mapping[str, Function]
-) -> tuple[Vocabulary, dict[str, Formula]]:
-    """The `given` functions with those of the table, and the table as it is to be written."""
-    functions, written = dict(given), {}
+def read_functions(table: Table, given: Vocabulary) -> tuple[Vocabulary, dict[str, Formula]]:
+    """The `given` words with the table's functions, and the table as it is to be written."""
+    functions, written = dict(given.functions), {}
+    words = replace(given, functions=functions)
     waiting: dict[str, Field] = {}
     for key, field in table.items():
         head = _HEAD.fullmatch(key)
@@ -57,10 +57,10 @@ def read_functions(
             arguments = functions[name].arguments
             # Stand-ins keep an argument apart from a parameter of its name in a function it calls.
             bound = {a: symbol(f"@argument{i}") for i, a in enumerate(arguments)}
-            if body := waiting.pop(name).formula(Vocabulary(functions, bound)):
+            if body := waiting.pop(name).formula(replace(words, bound=bound)):
                 functions[name] = _with_body(arguments, body.expr)
                 written[f"{printable(name)}({', '.join(arguments)})"] = body
-    return Vocabulary(functions), dict(sorted(written.items()))
+    return words, dict(sorted(written.items()))
 
 
 def _calls(field: Field) -> list[str]:

@@ -10,6 +10,7 @@ from sweep.errors import printable, suggestion
 from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, dependents, names, substitute, walk
 from sweep.formula.parse import Vocabulary
 from sweep.grid.backslashes import with_backslashes
+from sweep.grid.community import Community, check_size
 from sweep.grid.data import Curve, read_data
 from sweep.grid.definitions import (
     Definition,
@@ -17,6 +18,7 @@ from sweep.grid.definitions import (
     check_known,
     check_name,
     declare,
+    first_uses,
     formulas_of,
     read_definitions,
     write_out,
@@ -27,8 +29,12 @@ from sweep.grid.fields import Field, Table
 from sweep.grid.functions import read_functions
 from sweep.grid.spec import Model
 
-MAX_VARIABLES = 64
+MAX_VARIABLES = 1000
 PARAMETER = "a parameter"
+_TABLES = (
+    *("equations", "terms", "outputs", "labels", "ranges"),
+    *("indices", "functions", "events", "noise"),
+)
 _TIMES = ("continuous", "discrete")
 
 
@@ -61,51 +67,60 @@ class ModelSource:
 
 def read_model(document: Document) -> ModelSource:
     entries = document.model
-    rates, parts, measures, labels, ranges, own, jumps, shakes = (
-        entries[key].table() if key in entries else {}
-        for key in (
-            "equations",
-            "terms",
-            "outputs",
-            "labels",
-            "ranges",
-            "functions",
-            "events",
-            "noise",
-        )
-    )
+    given = {key: entries[key].table() if key in entries else {} for key in _TABLES}
+    started, parameters = document.tables["initial"], document.tables["parameters"]
+    keys = given["equations"]
+    keys = {_variable(key, field, keys, started): field for key, field in keys.items()}
+    community = Community(document, given["indices"], keys, given["terms"], given["outputs"])
+    rates, measures = community.variables, community.outputs.spread()
     if isinstance(entries["equations"].value, Mapping) and not 1 <= len(rates) <= MAX_VARIABLES:
         entries["equations"].refuse(
             f"there are {len(rates)} variables. A model has from 1 to {MAX_VARIABLES}."
         )
     if not 1 <= len(rates) <= MAX_VARIABLES:
         document.root.report.raise_mistakes()
-    started = document.tables["initial"]
-    rates = {_variable(key, field, rates, started): field for key, field in rates.items()}
-    parameters = document.tables["parameters"]
-    scope = declare({"a variable": rates, "a term": parts, PARAMETER: parameters})
-    for name, field in measures.items():
+    community.spread_settings()
+    scope = declare(
+        {
+            "a variable": community.rates.heads,
+            "a term": community.terms.heads,
+            "an index": given["indices"],
+            "an array": document.tables["arrays"],
+            PARAMETER: parameters,
+        }
+    )
+    scope |= dict.fromkeys(rates, "a variable")
+    for name, field in community.outputs.heads.items():
         check_name(name, field)
+    # An output can be used like a term, unless its name means something else already.
+    usable = [name for name in measures if name.partition("[")[0] not in scope]
+    scope = dict.fromkeys(measures, "an output") | scope
 
-    mistakes = len(document.root.report.mistakes)
+    mistakes, unknown = len(document.root.report.mistakes), set[str]()
     curves, tabled = read_data(document.tables["data"])
-    words, functions = read_functions(own, tabled)
+    words, functions = read_functions(
+        given["functions"], replace(community.words, functions=tabled)
+    )
+    rules = community.read_rules(words, scope, unknown)
+    shakes = community.spread(given["noise"])
     for name in [name for name in shakes if name not in rates]:
         shakes.pop(name).refuse(f"the model has no such variable. {suggestion(name, rates)}")
     equations, terms, outputs, noise = (
-        read_definitions(table, words) for table in (rates, parts, measures, shakes)
+        read_definitions(table, words) for table in (rates, community.terms.plain, measures, shakes)
     )
-    events = read_events(jumps, rates, words)
-    unreadable = len(document.root.report.mistakes) > mistakes
+    events = read_events(given["events"], community, words)
     further = [*noise.values(), *(d for event in events for d in event.definitions)]
+    users = [*equations.values(), *terms.values(), *outputs.values(), *further]
+    elements = community.needed_terms(users, words)
+    unreadable = len(document.root.report.mistakes) > mistakes
+    if not unreadable:
+        community.warn_of_unused([*users, *rules.values()])
     others = {str(i): definition for i, definition in enumerate(further)}
-    # An output can be used like a term, unless its name means something else already.
-    named = terms | {name: output for name, output in outputs.items() if name not in scope}
-    scope = dict.fromkeys(measures, "an output") | scope
-    unknown: set[str] = set()
+    listed, terms = formulas_of(terms | rules), terms | elements
+    scope |= dict.fromkeys(community.term_elements, "a term")
     for definitions in (equations, terms, outputs, others):
         check_known(definitions, scope, unknown)
-    written = write_out(named)
+    written = write_out(terms | {name: outputs[name] for name in usable if name in outputs})
 
     def expand(definitions: Definitions) -> list[Expr]:
         return substitute([d.formula.expr for d in definitions.values()], written)
@@ -114,36 +129,44 @@ def read_model(document: Document) -> ModelSource:
         return substitute([definition.formula.expr], written)[0]
 
     signed, tallies = (
-        entries[key].choices(rates, "a variable") if key in entries else []
+        set(community.chosen(entries[key]) if key in entries else ())
         for key in ("signed", "tallies")
     )
     time = entries["time"].choices(_TIMES, "a kind of time") if "time" in entries else []
     name, description = (
         _line(entries[key]) if key in entries else "" for key in ("name", "description")
     )
+    shaken = dict(zip(noise, expand(noise), strict=True))
     model = Model(
         name=name or printable(document.name),
         species=tuple(rates),
         equations=tuple(expand(equations)),
-        signed=tuple(species in (*signed, *tallies) for species in rates),
+        signed=tuple(species in signed or species in tallies for species in rates),
         outputs=dict(zip(outputs, expand(outputs), strict=True)),
-        labels=_labels(labels, [*scope, *(f"{s}_0" for s in rates), *unknown]),
+        labels=_labels(
+            community.labels(given["labels"]), [*scope, *(f"{s}_0" for s in rates), *unknown]
+        ),
         events=tuple(event.event(expand_one) for event in events),
-        noise=tuple(expand_one(noise[x]) if x in noise else ZERO for x in rates if noise),
+        noise=tuple(shaken.get(x, ZERO) for x in rates if noise),
         tallies=tuple(species for species in rates if species in tallies),
         discrete="discrete" in time,
     )
     delays = _delays([equations, terms, outputs, others], written, model.species)
-    limits = _ranges(ranges, [*parameters, *unknown])
+    if community.indices:
+        check_size(model, len(delays), entries["equations"])
+    limits = _ranges(given["ranges"], [*parameters, *unknown])
+    indices, arrays = community.written
     tables: dict[str, Mapping[str, Any]] = {
         "model": _head(model),
+        "model.indices": indices,
         "model.functions": functions,
         "model.equations": formulas_of(equations),
-        "model.terms": dict(sorted(formulas_of(terms).items())),
+        "model.terms": dict(sorted(listed.items())),
         "model.outputs": formulas_of(outputs),
         "model.noise": dict(sorted(formulas_of(noise).items())),
         "model.events": {event.name: event.written for event in events},
         "model.labels": model.labels,
+        "arrays": arrays,
         "data": {name: curves[name].written for name in sorted(curves)},
     }
     return ModelSource(
@@ -220,13 +243,8 @@ def _delays(
     groups: list[Definitions], terms: Mapping[str, Expr], species: tuple[str, ...]
 ) -> dict[Expr, Field]:
     """The delays that can be integrated; the others are refused."""
-    places = {
-        e: definition.field
-        for definitions in groups
-        for definition in definitions.values()
-        for e in walk([definition.formula.expr])
-        if e.op in DELAYS
-    }
+    uses = first_uses(definition for group in groups for definition in group.values())
+    places = {e: definition.field for definition, e in uses if e.op in DELAYS}
     found = dict(zip(substitute(list(places), terms), places.values(), strict=True))
     moving = dependents(found, [*species, TIME])
     delayed: set[Expr] = set()

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import DELAYS, TIME, Expr, rewrite, substitute, symbol, walk
+from sweep.formula.products import is_product
 from sweep.grid.model import ModelSource
 from sweep.grid.values import Values
 
@@ -27,7 +28,8 @@ _TRACE, _NOTICEABLE, _HUGE = 1e-100, 1e-50, 1e30
 # The size of the other variables in each sample. The first `_ALONE` have but a trace of them.
 _COMPANY, _ALONE = np.array([*[_TRACE] * 4, 1e-4, 1e-2, 1, 1e2, 1e4]), 4
 _LADDER = np.array([_TRACE, 1e-9, 1e-6, 1e-3, 1, 1e3, 1e6, 1e12])[:, None]
-_MOST_NODES = 60_000  # Of all rates together; a larger model is not checked.
+_MOST_VARIABLES, _MOST_NODES = 200, 60_000  # Of all rates together; a larger model is not checked.
+_OF_A_SUM = 20  # A rate with a long sum is given up so much sooner.
 _MOST_VALUES = 10_000_000  # Held at once for one rate.
 
 
@@ -104,7 +106,8 @@ def check_signs(source: ModelSource, values: Values) -> None:
             if cause and rates[name].lives_below_zero():
                 loop = {name} | {other for other in upstream[name] if name in upstream[other]}
                 named |= loop
-                listed = [other for other in model.species if other in loop | signed]
+                members = (x for x in model.species if x in loop or x in signed)
+                listed = list(dict.fromkeys(x.partition("[")[0] for x in members))
                 source.equations[name].field.warn(
                     f"{'its own past' if cause == _PAST else cause} can drive {name} through zero, "
                     f"as in an oscillator, but {name} counts as a population and is held there. If "
@@ -129,6 +132,8 @@ def _rates(source: ModelSource, values: Values, signed: set[str]) -> dict[str, _
     """Empty if the model is too large to check in passing."""
     species, at = source.model.species, _samples(source, values)
     rates, work = {}, 0
+    if len(species) > _MOST_VARIABLES:
+        return {}
     for name, rate in zip(species, source.model.equations, strict=True):
         if source.delays:
             rate = _without_delays(rate, name)
@@ -136,7 +141,7 @@ def _rates(source: ModelSource, values: Values, signed: set[str]) -> dict[str, _
         used = {e.name for e in nodes}
         inputs = [(other, 1) for other in (*species, _PAST) if other in used and other != name]
         inputs += [(other, -1) for other, _ in inputs if other in signed]
-        work += len(nodes)
+        work += len(nodes) * (_OF_A_SUM if any(map(is_product, nodes)) else 1)
         held = len(nodes) * len(inputs) * _LADDER.size * _COMPANY.size
         if work > _MOST_NODES or held > _MOST_VALUES:
             return {}

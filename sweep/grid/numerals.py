@@ -66,9 +66,10 @@ class Notation:
         grouped, plain = _GROUPED.fullmatch(cell), _PLAIN.fullmatch(cell)
         if grouped and plain and grouped[1] != self.mark:
             whole, decimal = cell.replace(grouped[1], ""), cell.replace(",", ".")
+            fraction = decimal.replace(".", self.mark) if self.mark else f"{cell}0"
             raise NumeralError(
                 index,
-                f"{show(written)} could be {whole} or {decimal}. Write {whole}, or {cell}0 "
+                f"{show(written)} could be {whole} or {decimal}. Write {whole}, or {fraction} "
                 "for the fraction, and use one decimal mark throughout.",
             )
         if plain:

@@ -150,10 +150,11 @@ def _as_sheet(field: Field) -> Sheet | None:
             f"A table has from 1 to {MAX_ROWS:,} rows, and at most {MAX_CELLS:,} cells."
         )
     else:
-        lists = (c.tolist() if hasattr(c, "tolist") else c for c in map(_plain, columns))
+        lists = [c.tolist() if hasattr(c, "tolist") else c for c in map(_plain, columns)]
+        texts = [i for i, column in enumerate(lists) if isinstance(column[0], str)]
         cells = tuple([str(cell).strip() for cell in column] for column in lists)
         heads = tuple(normal_name(str(name)).strip() for name in names)
-        return Sheet(field, heads, cells, range(1, count + 1), Notation("."))
+        return Sheet(field, heads, cells, range(1, count + 1), Notation("."), texts)
     return None
 
 
@@ -251,6 +252,7 @@ def _label_values(sheet: Sheet, column: int) -> NDArray[Any]:
         numbers = sheet.notation.read(cells)
     except NumeralError:
         numbers = np.array([np.nan])
-    if (abs(numbers) < 2**53).all() and not any(re.match(r"0\d", cell) for cell in cells):
+    coded = column in sheet.texts or any(re.match(r"0\d", cell) for cell in cells)
+    if (abs(numbers) < 2**53).all() and not coded:
         return numbers.astype(np.int64) if (numbers == numbers.round()).all() else numbers
     return np.array([printable(" ".join(cell.split()), 200) for cell in cells], object)

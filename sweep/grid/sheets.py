@@ -30,6 +30,7 @@ MAX_SIDE = 1000
 
 _HEAD = 100  # The lines that show the separator, and hold the header.
 _COMMENT = re.compile(r"#(?!\d|N/A|NV|[A-Z/0]+[!?]) *")
+_TOTAL = re.compile(r"(grand )?(totals?|totaal|sum|summe|somme|suma|gesamt)\W*", re.I)
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 Floats = NDArray[np.float64]
@@ -54,7 +55,8 @@ class _Row(NamedTuple):
 class Sheet:
     """Named columns. A method that refuses something tells `field`, and returns None.
 
-    `names` are as in the header, but a column of row names has the name "".
+    `names` are as in the header, but a column of row names has the name "". `texts` are the
+    columns that are known to be text, however they look.
     """
 
     field: Field
@@ -62,6 +64,7 @@ class Sheet:
     columns: tuple[Sequence[str], ...]
     lines: Sequence[int]
     notation: Notation
+    texts: Collection[int] = ()
 
     def refuse(self, cause: str, row: int | None = None) -> None:
         _refuse(self.field, cause, 0 if row is None else self.lines[row])
@@ -207,8 +210,9 @@ def _read_rows(field: Field) -> tuple[list[_Row], str]:
     rows = list(_split(lines, delimiter))
     if all(row.comment for row in rows):
         raise _TableError("the file is empty.")
-    while not any(row.cells[0] for row in rows if not row.comment):  # A sheet's empty margin.
-        rows = [row._replace(cells=row.cells[1:]) for row in rows if len(row.cells) > 1]
+    filled = (next(i for i, c in enumerate(row.cells) if c) for row in rows if not row.comment)
+    if margin := min(filled):  # Empty columns on the left.
+        rows = [row._replace(cells=row.cells[margin:]) for row in rows if len(row.cells) > margin]
     return rows, delimiter
 
 
@@ -297,6 +301,9 @@ def _counts(cells: list[str]) -> bool:
 
 def _filled(body: list[_Row], width: int, delimiter: str) -> list[list[str]]:
     """Rows of one length."""
+    if len(body) > 1 and any(map(_TOTAL.fullmatch, body[-1].cells[:1])):
+        cause = f"{show(body[-1].cells[0])} looks like the sum of the rows. Remove or rename it."
+        raise _TableError(cause, body[-1].line)
     for row in body:
         if len(row.cells) > width:
             commas = " With decimal commas, separate the cells by semicolons." * (delimiter == ",")

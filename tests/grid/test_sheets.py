@@ -75,6 +75,7 @@ def test_names_that_differ_only_in_case_are_two_columns(saved):
         ("day,tmep\n0,4\n", 'no column "temp". Did you mean tmep'),
         ("day,Temp,TEMP\n0,4,5\n", "2 columns are called temp"),
         ("0,4\n1,5\n", "the columns have no names"),
+        ("site,day,temp\na,1,2\nb,3,4\nTotal,4,6\n", "row 4: .*the sum of the rows"),
         ("day,temp\n", "no rows below"),
         ("\n\n", "empty"),
         (b"PK\x03\x04\x00", "Save the sheet as CSV"),

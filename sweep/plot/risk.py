@@ -149,17 +149,18 @@ def extinction_times(
     held = _most_uncertain(found, [dim for dim in grid.dims if dim in found.dims and dim != x])
     view = view_of(found.isel(held), grid, ax, 1, (x, None, None), ["species"])
     part = ds.isel(held).sel(species=found["species"])
-    sheet, timed = Sheet(ax, len(view.panels)), False
+    sheet, latest = Sheet(ax, len(view.panels)), 0.0
     for axes, panel in zip(sheet.axes, view.panels, strict=True):
         places = _telling_cells(view)
         for i, place in enumerate(places):
             colour = colormaps["viridis"](0.85 * i / max(1, len(places) - 1)) if x else SERIES[0]
             cell = part.isel(panel | place).compute()
-            timed |= _draw_losses(sheet, axes, cell, view.name(place), colour, i)
+            latest = max(latest, _draw_losses(sheet, axes, cell, view.name(place), colour, i))
         percent_side(axes, "y", "share lost by then")
         set_label(axes, "x", "time")
+    end = grid.solver.t_max if grid.model.noise or not latest else 1.03 * latest
     for axes in sheet.axes:
-        _extend(axes, grid.solver.t_max if grid.model.noise or not timed else None)
+        _extend(axes, end)
     return sheet.finish_view(view, from_samples("time to extinction", ds))
 
 
@@ -185,8 +186,8 @@ def _telling_cells(view: View) -> list[dict[str, int]]:
 
 def _draw_losses(
     sheet: Sheet, ax: Axes, cell: xr.Dataset, name: str, colour: object, rank: int
-) -> bool:
-    """Returns whether any sample has a time of extinction."""
+) -> float:
+    """Returns the latest finite time of extinction, or 0."""
     judged = is_judged(cell["outcome"]).values
     times = np.sort(cell["extinction_time"].values[judged & (cell["extinct"].values == 1)])
     finite, count = times[np.isfinite(times)], max(1, judged.sum())
@@ -204,15 +205,13 @@ def _draw_losses(
         ax.plot([1], [len(times) / count], ">", scalex=False, **style)
         key = Line2D([], [], marker=">", linestyle="", color="0.3")
         sheet.key("in the end, with those that only tend to zero", key)
-    return bool(len(finite))
+    return float(finite.max(initial=0))
 
 
-def _extend(ax: Axes, end: float | None) -> None:
-    """Carry each curve on to the end of the axis, which is that of the latest loss unless given."""
-    shared = ax.get_shared_x_axes().get_siblings(ax)
-    curves = {a: [c for c in a.lines if c.get_drawstyle() == "steps-post"] for a in shared}
-    end = end or max(np.max(c.get_xdata()) for own in curves.values() for c in own) or 1
-    for curve in curves[ax]:
-        times, shares = np.transpose(curve.get_xydata())
-        curve.set_data(np.append(times, end), np.append(shares, shares[-1]))
+def _extend(ax: Axes, end: float) -> None:
+    """Carry each curve on to the end of the axis."""
+    for curve in ax.lines:
+        if curve.get_drawstyle() == "steps-post":
+            times, shares = np.transpose(curve.get_xydata())
+            curve.set_data(np.append(times, end), np.append(shares, shares[-1]))
     ax.set_xlim(0, end)

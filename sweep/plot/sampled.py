@@ -31,14 +31,12 @@ def suitable_for_samples(ds: xr.Dataset, grid: Grid) -> dict[str, Callable[..., 
         figures["shares"] = partial(share_map, ds)
     if varied(ds) and not {"state_mean", "state_final", "output_mean"}.isdisjoint(ds.data_vars):
         figures["sensitivity"] = partial(sobol_indices, ds)
-    if "critical_value" in ds:
-        figures["thresholds"] = partial(spread, ds, of="critical_value")
     if "output_mean" in ds and "output" in ds.dims:
         for name in ds["output"].values.tolist()[:_MOST_OUTPUTS]:
             figures[f"mean_{name}"] = partial(spread, ds.sel(output=name), of="output_mean")
-    for name in ("trajectory", *["state_mean"] * ("risk" not in figures)):
+    for name in ("critical_value", "trajectory", *["state_mean"] * ("risk" not in figures)):
         if name in ds:
-            figures[name] = partial(spread, ds, of=name)
+            figures[f"spread_{name}"] = partial(spread, ds, of=name)
     return figures
 
 

@@ -52,7 +52,7 @@ def test_over_one_axis_the_risk_is_a_curve(ds):
 def test_the_time_to_extinction_has_its_distribution(ds):
     figure = plot.extinction_times(ds, plot.Blank(), at={"g": 0.5})
     time, share = lines(figure.axes[0], "h = 1")[0].T
-    np.testing.assert_allclose(share, time, atol=1 / 256)
+    np.testing.assert_allclose(share, time.clip(0, 0.5), atol=1 / 256)
     assert share[-1] == 0.5
 
 

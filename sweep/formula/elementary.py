@@ -101,12 +101,14 @@ def log1p(x: Expr) -> Expr:
 
 
 def sine(x: Expr, quarter_turns: int) -> Expr:
-    k, r = _reduce(x, _HALF_PI)
-    terms = [(-1) ** (i // 2) / math.factorial(i) for i in range(18)]
-    sine, cosine = r * _series(r * r, terms[1::2]), _series(r * r, terms[0::2])
-    quadrant = mod(k + quarter_turns, 4.0)
-    value = where(mod(quadrant, 2.0), cosine, sine)
-    return where(node("ge", quadrant, 2), -value, value)
+    """With 0 or 1 quarter turn added. x is taken to within a quarter turn of a zero."""
+    k = _round(x * (1 / math.pi) + 0.5 * quarter_turns)
+    turns = 2 * k - quarter_turns
+    for part in _HALF_PI:
+        x = node("fma", turns, -part, x)
+    terms = [(-1) ** (i // 2) / math.factorial(i) for i in range(3, 23, 2)]
+    value = x + x * (x * x) * _series(x * x, terms)
+    return where(node("eq", 2 * _round(0.5 * k), k), value, -value)
 
 
 def tanh(x: Expr) -> Expr:

@@ -19,9 +19,10 @@ from functools import partial, reduce
 
 from sweep.errors import nearest, printable, suggestion
 from sweep.formula.evaluate import evaluate
-from sweep.formula.expression import TIME, Expr, node, number, symbol, walk
+from sweep.formula.expression import Expr, node, number, symbol, walk
 from sweep.formula.indexed import SUM, element, summed
 from sweep.formula.operations import FUNCTIONS, OPERATIONS, operation_of
+from sweep.formula.remedies import how_to_multiply, not_a_function
 from sweep.formula.tokens import CONSTANTS, FormulaError, Token, spell, tokenize
 
 MAX_LENGTH = 10_000
@@ -61,6 +62,7 @@ class Vocabulary:
 
     functions: Mapping[str, Function] = field(default_factory=dict)
     bound: Mapping[str, Expr] = field(default_factory=dict)
+    kinds: Mapping[str, str] = field(default_factory=dict)  # What each of the grid's names is.
     indices: Collection[str] = ()
     subscripts: Mapping[str, int] = field(default_factory=dict)
     at: Callable[[Expr, Mapping[str, int]], Expr] | None = None
@@ -220,7 +222,11 @@ class _Parser:
     def call(self, function: str) -> Expr:
         own = self.words.functions.get(function)
         if function not in FUNCTIONS and not own:
-            raise FormulaError(self.not_a_function(function))
+            kinds = {**self.words.kinds, **dict.fromkeys(self.words.bound, "an argument")}
+            inside, divides = self.bracketed(), self.divides(self.at - 1)
+            raise FormulaError(
+                not_a_function(function, inside, divides, kinds, self.words.functions)
+            )
         self.take("(")
         if function == SUM:
             return summed(self.index(), self.formula())
@@ -265,9 +271,8 @@ class _Parser:
         if token.text in _KEYWORDS:
             raise FormulaError(f"there is no operator {token.text}. Write {_KEYWORDS[token.text]}.")
         left, right = printable(before.text), printable(token.text)
-        raise FormulaError(
-            f"an operator is missing between {left} and {right}. To multiply, write {left}*{right}"
-        )
+        remedy = how_to_multiply(left, right, self.divides(self.at - 1))
+        raise FormulaError(f"an operator is missing between {left} and {right}. {remedy}")
 
     def decimal_comma(self, at: int) -> str:
         """The message for a comma with digits hard against both of its sides; else ""."""
@@ -276,33 +281,23 @@ class _Parser:
             return ""
         whole, fraction = printable(left.text), printable(right.text)
         thousands = f" or {whole}{fraction}" if len(fraction) == 3 and whole != "0" else ""
+        several = f"; two values are [{whole}, {fraction}]" * (len(self.tokens) == 4)
         return (
             f"{whole},{fraction} has a comma in it, and a number takes a decimal point. "
-            f"Write {whole}.{fraction}{thousands}."
+            f"Write {whole}.{fraction}{thousands}{several}."
         )
 
-    def not_a_function(self, name: str) -> str:
-        name = printable(name)
-        end = self.at
-        depth = 1
+    def divides(self, at: int) -> bool:
+        """Whether the token there follows a division."""
+        return at > 0 and self.tokens[at - 1].text == "/"
+
+    def bracketed(self) -> list[Token]:
+        """What stands between the bracket that comes next and its partner."""
+        end, depth = self.at, 1
         while depth and self.tokens[end + 1].kind != "end":
             end += 1
             depth += {"(": 1, ")": -1}.get(self.tokens[end].text, 0)
-        inside = self.tokens[self.at + 1 : end + bool(depth)]
-        argument = printable(spell(inside), 40)
-        if argument == TIME:
-            return f"{name} is not a function. For its present value write {name}, without (t)."
-        if argument.startswith(f"{TIME} - "):
-            lag = printable(spell(inside[2:])) if len(inside) == 3 else "lag"
-            return (
-                f"{name} is not a function. For its past value write delay({name}, {lag}); "
-                f"to multiply, write {name}*({argument})."
-            )
-        close = nearest(name, [*self.words.functions, *FUNCTIONS]) if len(name) > 2 else None
-        others = f" Did you mean {close}?" if close else ""
-        if len(name) > 2:
-            others += f" The functions are {', '.join(FUNCTIONS)}."
-        return f"{name} is not a function. To multiply, write {name}*({argument}).{others}"
+        return self.tokens[self.at + 1 : end + bool(depth)]
 
 
 def _apply(function: str, *args: Expr) -> Expr:

@@ -24,6 +24,8 @@ SIGNS = str.maketrans(
     }
 )
 
+SEMICOLON = "A semicolon separates nothing: give each key its own line, and begin a remark with #"
+
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _RAISED = str.maketrans(_SUPERSCRIPTS + "⁻", "0123456789-")
 _NOT_IN_NAMES = _SUPERSCRIPTS + "¼½¾"
@@ -57,6 +59,7 @@ _REMEDIES = {
     "&|!": "Write the words and, or and not, as in a > 0 and not b > 0; for |x| write abs(x)",
     "?:": "Write where(condition, a, b)",
     "¼½¾": "Write a fraction as 1/2",
+    ";": SEMICOLON,
 }
 
 
@@ -87,7 +90,7 @@ def number_text(value: float) -> str:
 
 def tokenize(formula: str) -> list[Token]:
     """The tokens, with one of the kind "end" after them."""
-    text = normal_name(formula).translate(SIGNS)
+    text = normal_name(formula).translate(SIGNS).rstrip().removesuffix(";")
     text = re.sub(f"⁻?[{_SUPERSCRIPTS}]+", lambda m: "^" + m[0].translate(_RAISED), text)
     tokens: list[Token] = []
     for match in _TOKEN.finditer(text):

@@ -10,6 +10,7 @@ from sweep.errors import show
 from sweep.formula.evaluate import evaluate, fold_constants
 from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, names, node, substitute, symbol, walk
 from sweep.formula.operations import FUNCTIONS
+from sweep.grid.definitions import first_uses
 from sweep.grid.document import Document
 from sweep.grid.fields import Field
 from sweep.grid.model import ModelSource
@@ -32,6 +33,27 @@ def check_cells(document: Document, source: ModelSource, values: Values) -> None
             if _check_start(field, start, signed, values) and TIME in names([start]):
                 _check_past(field, name, signed, source, values)
     _check_ranges(document, source, values)
+    _check_powers_of_e(source, values)
+
+
+def _check_powers_of_e(source: ModelSource, values: Values) -> None:
+    """A plain power, such as e^2, may well be that of an efficiency."""
+    e = values.parameters.get("e")
+    if e is None or (e.op == "number" and abs(e.value - math.e) < 0.02):
+        return
+    groups = (
+        source.equations,
+        source.terms,
+        source.outputs,
+        source.others,
+        *values.formulas.values(),
+    )
+    for definition, part in first_uses(d for group in groups for d in group.values()):
+        if part.op == "pow" and part.args[0].name == "e" and part.args[1].op != "number":
+            definition.field.warn(
+                "e is the parameter of that name here, and not 2.718. For the exponential, write "
+                "exp(x) in place of e^x."
+            )
 
 
 def _check_ranges(document: Document, source: ModelSource, values: Values) -> None:

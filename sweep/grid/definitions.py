@@ -10,9 +10,16 @@ from sweep.formula.operations import FUNCTIONS, VECTOR
 from sweep.formula.parse import Formula, Vocabulary
 from sweep.formula.tokens import CONSTANTS, NAME, FormulaError, tokenize
 from sweep.grid.fields import Field, Table
+from sweep.grid.foreign import remedy_for_latex
 
 MAX_NAME = 60  # NetCDF allows 256 bytes, and a letter takes up to four.
 MAX_WRITTEN_OUT = 10**8
+# Names that would change the model if they were given just any value.
+_MEANT = {
+    **dict.fromkeys(("time", "times", "t"), "The time is written t."),
+    "pi": "The constant is written pi.",
+    "e": "For the exponential, write exp(x).",
+}
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,8 @@ def check_known(definitions: Definitions, scope: Mapping[str, str], reported: se
     for definition, e in first_uses(definitions.values()):
         if e.op == "symbol" and e.name not in scope and e.name not in reported:
             reported.add(e.name)
-            replace(definition.field, rule="", binding={}).refuse(_no_value(e.name, scope))
+            cause = remedy_for_latex(definition.field.value) or _no_value(e.name, scope)
+            replace(definition.field, rule="", binding={}).refuse(cause)
 
 
 def first_uses(definitions: Iterable[Definition]) -> Iterator[tuple[Definition, Expr]]:
@@ -97,11 +105,11 @@ def first_uses(definitions: Iterable[Definition]) -> Iterator[tuple[Definition, 
 
 def _no_value(name: str, scope: Mapping[str, str]) -> str:
     shown = printable(name)
+    if meant := _MEANT.get(name.lower()):
+        return f"{shown} has no value. {meant} If it is a parameter, give it under [parameters]."
     message = f"{shown} has no value. Give it one under [parameters], as in {shown} = 1."
     if name in FUNCTIONS:
         return f"{message} For the function, write {name}({', '.join(FUNCTIONS[name])})."
-    if name == "e":
-        return f"{message} For the exponential, write exp(x)."
     for cut in range(1, min(len(name), MAX_NAME)):
         if name[:cut] in scope and name[cut:] in scope:
             return f"{message} To multiply, write {name[:cut]}*{name[cut:]}."

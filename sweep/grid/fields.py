@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,24 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import GridError, listing, printable, show, suggestion
+from sweep.errors import GridError, listing, nearest, printable, show, suggestion
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import names, number
 from sweep.formula.parse import MAX_LENGTH, PLAIN, Formula, Vocabulary, parse
 from sweep.formula.tokens import CURLY_QUOTES, FormulaError, normal_name, number_text
+from sweep.grid.foreign import remedy_for_latex, remedy_for_series
 
 MAX_REPORTED = 40
 MAX_ENTRIES = 50_000
 MAX_TABLE_TEXT = 1_000_000
-
-# A range or list as MATLAB, NumPy or R would have it, or one of ours within quotes.
-_FOREIGN_RANGE = re.compile(
-    r" *(-?[\d.]+ *:|-?\d+\.\.|\[[-\d., ]+\] *$|\{ *start|(\w+\.)?(\w+space|a?range|seq)\("
-    r"|c\( *-?[\d.]+ *,|[\d.]+( +(?!\d{3}\b)[\d.]+){2,} *$)"
-)
-_RANGE_REMEDY = (
-    "a range is written { start = 0, stop = 1, num = 101 } and a list [1, 2, 3], without quotes."
-)
 
 
 @dataclass
@@ -110,6 +101,8 @@ class Field:
                 self.refuse(f"the key {show(key)} is not text. Put it in quotes.")
                 continue
             name = normal_name(str(key))
+            if known and name not in known and name.lower() in known and name not in (hints or {}):
+                name = name.lower()
             entry = self.child(name, value)
             if name in entries:
                 entry.refuse("given twice, in spellings that look alike. Keep one.")
@@ -117,6 +110,14 @@ class Field:
                 entries[name] = entry
             else:
                 entry.refuse(f"unknown key. {(hints or {}).get(name) or suggestion(name, known)}")
+                meant = nearest(name, known) if name not in (hints or {}) else None
+                if (
+                    not self.key
+                    and meant
+                    and meant not in self.value
+                    and isinstance(value, Mapping)
+                ):
+                    entries.setdefault(meant, entry)  # Or all that it holds would be missed too.
         return entries
 
     def _check_bulk(self) -> None:
@@ -191,7 +192,7 @@ class Field:
         try:
             formula = parse(text, words)
         except FormulaError as error:
-            cause = _RANGE_REMEDY if _FOREIGN_RANGE.match(text) else error
+            cause = remedy_for_latex(text) or remedy_for_series(text) or error
             self.refuse(f"in {show(text)}, {cause}" if text.strip() else f"{cause}")
             return None
         if formula.text.lower() == "nan":

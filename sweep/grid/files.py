@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import GridError, nearest, printable
+from sweep.formula.tokens import SEMICOLON
 from sweep.grid.fields import MAX_REPORTED, Report
 from sweep.grid.mend import STRING, Statement, is_toml, statements
 from sweep.grid.text import decode
@@ -115,6 +116,8 @@ def _cause(statement: Statement) -> str:
     code = re.sub(STRING, "''", statement.text).strip()
     if statement.unclosed:
         return f"The bracket {statement.unclosed} is never closed."
+    if ' ";' in statement.text:
+        return f"{SEMICOLON}."
     if code.startswith("["):
         return "A table's name stands alone on its line, as in [parameters]."
     if code.endswith("="):

@@ -2,8 +2,8 @@
 
 Keys such as α and values such as 1/3, .5 or −2 get the quotes that TOML wants, and what they mean
 is then judged like any other key or formula. Odd spaces become plain, a backslash that escapes
-nothing stays a backslash, a range may run over several lines, and a Markdown fence counts as a
-comment. Line numbers are kept.
+nothing stays a backslash, a range may run over several lines, a semicolon may end a line, and a
+Markdown fence counts as a comment. Line numbers are kept.
 """
 
 import json
@@ -75,7 +75,8 @@ def _statement(text: str, at: int) -> tuple[str, str, int]:
         if match.lastgroup == "string":
             words.append(_string(word))
         elif match.lastgroup == "bare":
-            words.append(_value(word) if in_value else _key(word))
+            word = word if brackets else word.rstrip().removesuffix(";")
+            words.append(word and (_value(word) if in_value else _key(word)))
         elif match.lastgroup == "mark":
             if word == "}" and words[-1:] == [","]:
                 words.pop()

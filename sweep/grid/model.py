@@ -9,6 +9,7 @@ from typing import Any
 from sweep.errors import printable, suggestion
 from sweep.formula.expression import DELAYS, TIME, ZERO, Expr, dependents, names, substitute, walk
 from sweep.formula.parse import Vocabulary
+from sweep.formula.remedies import TERM, VARIABLE
 from sweep.grid.backslashes import with_backslashes
 from sweep.grid.community import Community, check_size
 from sweep.grid.data import Curve, read_data
@@ -82,14 +83,14 @@ def read_model(document: Document) -> ModelSource:
     community.spread_settings()
     scope = declare(
         {
-            "a variable": community.rates.heads,
-            "a term": community.terms.heads,
+            VARIABLE: community.rates.heads,
+            TERM: community.terms.heads,
             "an index": given["indices"],
             "an array": document.tables["arrays"],
             PARAMETER: parameters,
         }
     )
-    scope |= dict.fromkeys(rates, "a variable")
+    scope |= dict.fromkeys(rates, VARIABLE)
     for name, field in community.outputs.heads.items():
         check_name(name, field)
     # An output can be used like a term, unless its name means something else already.
@@ -99,7 +100,7 @@ def read_model(document: Document) -> ModelSource:
     mistakes, unknown = len(document.root.report.mistakes), set[str]()
     curves, tabled = read_data(document.tables["data"])
     words, functions = read_functions(
-        given["functions"], replace(community.words, functions=tabled)
+        given["functions"], replace(community.words, functions=tabled, kinds=scope)
     )
     rules = community.read_rules(words, scope, unknown)
     shakes = community.spread(given["noise"])
@@ -117,7 +118,7 @@ def read_model(document: Document) -> ModelSource:
         community.warn_of_unused([*users, *rules.values()])
     others = {str(i): definition for i, definition in enumerate(further)}
     listed, terms = formulas_of(terms | rules), terms | elements
-    scope |= dict.fromkeys(community.term_elements, "a term")
+    scope |= dict.fromkeys(community.term_elements, TERM)
     for definitions in (equations, terms, outputs, others):
         check_known(definitions, scope, unknown)
     written = write_out(terms | {name: outputs[name] for name in usable if name in outputs})

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import names, node, symbol
 from sweep.formula.operations import FUNCTIONS
-from sweep.formula.parse import parse
+from sweep.formula.parse import Vocabulary, parse
 from sweep.formula.tokens import FormulaError
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
@@ -120,7 +120,7 @@ def test_nothing_is_rearranged():
 )
 def test_refusals_show_the_right_form(text, remedy):
     with pytest.raises(FormulaError) as refusal:
-        parse(text)
+        parse(text, Vocabulary(kinds={"a": "a parameter", "x": "a variable"}))
     assert remedy in str(refusal.value)
 
 

@@ -79,7 +79,7 @@ def test_a_label_stays_text(load):
     [
         ("k = 0,5", "parameters.k: .*Write 0.5"),
         ("k = “0.3”", "parameters.k: .*Curly quotes"),
-        ("k = 0.1, 0.2", r"parameters.k: .*\[1, 2, 3\]"),
+        ("k = 0.1, 0.2", r"parameters.k: .*\[0.1, 0.2\]"),
         ("k = [0,5, 1,25]", "line 3: .*decimal point"),
         ("k = { start = 0,5, stop = 1, num = 3 }", "line 3: .*decimal point"),
         ("k = [1 -2]", "line 3: "),

@@ -164,3 +164,20 @@ def test_refuge_and_harvest():
     assert names(ds.codim2_type) == ["bautin", "bogdanov_takens"]
     assert_allclose(ds.codim2_along + 0.1, [0.36195332, 0.5], atol=1e-8)
     assert_allclose(4 * (1 - ds.codim2_across), [1.80976660, 2], atol=1e-8)
+
+
+def test_pulsed_harvest():
+    ds = run("pulsed_harvest", share=[0.1, 0.6, 0.7, 0.9], refuge=[0, 0.25])
+    lost = 1 - ds.share * (1 - ds.refuge) < np.exp(-1)
+    assert_array_equal(ds.extinct.sel(species="prey"), lost)
+    assert ds.extinct.sel(species="predator", refuge=0).values.tolist() == [False, *[True] * 3]
+    assert (ds.state_final.sel(species="landed") > 0).all()
+
+
+def test_lake():
+    days, degrees = np.loadtxt(ROOT / "examples/lake_temperature.csv", delimiter=",", skiprows=2).T
+    warmth = np.interp(np.linspace(0, 365, 10_000), days, degrees, period=365) + 3 - 10
+    limit = 0.3 / 2.2 - np.mean(0.05 * 1.07**warmth)
+    ds = run("lake", warming=3, fish=[limit - 1e-3, limit + 1e-3])
+    assert ds.extinct.sel(species="grazers").values.tolist() == [False, True]
+    assert ds.cycle_period[0] == pytest.approx(365)

@@ -121,6 +121,26 @@ def test_uncertain():
     assert prey_survives((7.5, 5), 1.4) and 0.1 < sweep.risk(ds).risk < 0.5
 
 
+def test_collapse_risk():
+    """Against Euler and Maruyama's method, which has steps of 0.01."""
+    ds = run("collapse_risk", h1=0.28, b=0.6, sigma=[0, 0.25], num=400)
+    rng, count, step = np.random.default_rng(0), 2000, 0.01
+    past = [np.tile([[2.0], [3.0]], count)] * 51
+    for _ in range(5000):
+        (x, y), (x_then, y_then) = past[-1], past[0]
+        exposed, exposed_then = (np.maximum(0.4 * prey - 0.05, 0) for prey in (x, x_then))
+        rates = [
+            x * (1.2 - 0.1 * x) - 0.6 * exposed * y_then - 0.28,
+            y * (0.08 - 0.1 * y + 0.4 * exposed_then),
+        ]
+        noise = 0.25 * past[-1] * rng.normal(0, step**0.5, (2, count))
+        past = [*past[1:], np.maximum(past[-1] + step * np.array(rates) + noise, 0)]
+    calm, noisy = sweep.risk(ds).risk.sel(species="N1").values
+    error = (0.25 / 400 + 0.25 / count) ** 0.5
+    assert calm == 0 and noisy == pytest.approx((past[-1][0] == 0).mean(), abs=3 * error)
+    assert 0.4 < noisy < 0.7
+
+
 def test_food_chain():
     ds = run("food_chain", b1=[2, 2.2, 3], d2=0.01)
     assert names(ds.outcome) == ["equilibrium", "cycle", "chaos"]

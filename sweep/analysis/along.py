@@ -1,20 +1,23 @@
 """The result's variables that locate thresholds along an axis."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kernels.analysis.codes import BifurcationType, Criticality
+from kernels.analysis.spectrum import Integers
+from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.bifurcations import Bifurcation, Catalogue
 from sweep.analysis.cells import Arrays, spread
 from sweep.analysis.critical import changes_of_fate
 from sweep.analysis.hopf import criticality
 from sweep.analysis.scan import Lines
 from sweep.grid.spec import Grid
-from sweep.variables import OF_FATES, VARIABLES
+from sweep.variables import MAX_BIFURCATIONS, OF_CYCLES, OF_FATES, SEEDS_OF_CYCLES, VARIABLES
 
-#: The longest list of one line; if there are more, the last is `unknown`.
-MAX_BIFURCATIONS = 256
+if TYPE_CHECKING:
+    from sweep.analysis.cycles import Branch, Mark
 
 
 def thresholds(
@@ -26,25 +29,54 @@ def thresholds(
     """The named variables of the group "thresholds", with the line first.
 
     The block holds the whole `along` axis. For those `OF_FATES`, `simulated` has `outcome` and
-    `extinct` of its cells.
+    `extinct` of its cells. Those `OF_CYCLES` use it if it has all that they need.
     """
-    assert grid.along is not None
-    axis = grid.dims.index(grid.along)
-    values = grid.axes[axis].values
-    order = np.argsort(values)
-    origins = grid.points([slice(0, 1) if i == axis else part for i, part in enumerate(block)])
-    catalogue = Catalogue(Lines(grid, axis, origins, values[order[0]], values[order[-1]]))
+    catalogue, values, cells = lines_of(grid, block)
     result: Arrays = {}
     if not OF_FATES.isdisjoint(variables):
         assert simulated is not None
-        shape = [len(a.values[part]) for a, part in zip(grid.axes, block, strict=True)]
-        cells = np.moveaxis(np.arange(np.prod(shape)).reshape(shape), axis, -1)[..., order].ravel()
         in_order = {name: simulated[name][cells] for name in ("outcome", "extinct")}
         stretches = any(name.startswith("survival_") for name in variables)
-        result |= changes_of_fate(catalogue, values[order], in_order, stretches)
+        result |= changes_of_fate(catalogue, values, in_order, stretches)
+    if not OF_CYCLES.isdisjoint(variables):
+        from sweep.analysis.cycles import tabulate  # It has kernels of its own.
+
+        result |= tabulate(catalogue, values, _seeds(grid, block, cells, simulated))
     if any(name.startswith("bifurcation_") for name in variables):
         result |= _tabulate(catalogue, "bifurcation_criticality" in variables)
     return {name: result[name].astype(VARIABLES[name].dtype) for name in variables}
+
+
+def cycle_branches(grid: Grid) -> "tuple[list[Branch], list[Mark]]":
+    """The branches of cycles of a grid of one line, and their bifurcations."""
+    from sweep.analysis.cycles import branches_of, marks_of
+
+    block = [slice(0, size) for size in grid.shape]
+    catalogue, values, cells = lines_of(grid, block)
+    ((line, branches),) = branches_of(catalogue, values, _seeds(grid, block, cells, None))
+    return branches, marks_of(line, branches)
+
+
+def _seeds(
+    grid: Grid, block: Sequence[slice], cells: Integers, simulated: Mapping[str, np.ndarray] | None
+) -> Arrays:
+    if simulated is None or not simulated.keys() >= set(SEEDS_OF_CYCLES):
+        from sweep.simulate import simulate
+
+        simulated = simulate(grid, grid.points(block), SEEDS_OF_CYCLES)
+    return {name: simulated[name][cells] for name in SEEDS_OF_CYCLES}
+
+
+def lines_of(grid: Grid, block: Sequence[slice]) -> tuple[Catalogue, Floats, Integers]:
+    """A block's lines, the axis's ascending values, and each line's cells in that order."""
+    assert grid.along is not None
+    axis = grid.dims.index(grid.along)
+    order = np.argsort(grid.axes[axis].values)
+    values = grid.axes[axis].values[order]
+    origins = grid.points([slice(0, 1) if i == axis else part for i, part in enumerate(block)])
+    shape = [len(a.values[part]) for a, part in zip(grid.axes, block, strict=True)]
+    cells = np.moveaxis(np.arange(np.prod(shape)).reshape(shape), axis, -1)[..., order].ravel()
+    return Catalogue(Lines(grid, axis, origins, values[0], values[-1])), values, cells
 
 
 def _tabulate(catalogue: Catalogue, directions: bool) -> Arrays:

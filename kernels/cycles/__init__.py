@@ -1,0 +1,1 @@
+"""Periodic orbits by multiple shooting: `lap` integrates, `shooting` corrects, `mesh` divides."""

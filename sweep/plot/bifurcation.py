@@ -15,6 +15,7 @@ from sweep.categories import flag_table, split_regime, without_tallies
 from sweep.errors import GridError, listing
 from sweep.plot.branches import absent, link, relative
 from sweep.plot.colours import INK, THRESHOLDS, Style
+from sweep.plot.cycles import draw_cycles
 from sweep.plot.maps import keys_apart, read_regimes, regime_key
 from sweep.plot.ruler import Ruler, set_label
 from sweep.plot.sheet import Canvas, Sheet
@@ -50,30 +51,19 @@ def bifurcation_diagram(
     """Branches of equilibria with their bifurcations, over what is reached from the given start.
 
     There is a panel for each of the first four species, or for `at={"species": name}`. Equilibria
-    and bifurcations that the result lacks, or holds too coarsely, are found for this one line.
+    and bifurcations that the result lacks, or holds too coarsely, are found for this one line,
+    and so are the cycles if the grid has `cycles = true`.
     """
-    grid = grid_of(ds)
-    at = dict(at or {})
-    species = list(grid.model.judged)
-    shown = [at.pop("species")] if "species" in at else species
-    if shown[0] not in species:
-        raise GridError(f"at species = {shown[0]}: choose from {listing(species)}.")
-    ds = without_tallies(ds)
-    if "species" in ds.coords and ds["species"].size != len(species):
-        raise GridError("Leave the species unselected, and choose one with at={'species': …}.")
-    shown = shown[: 1 if isinstance(ax, Axes) else _MOST_SPECIES]
-    view = make_view(select(ds, at), grid, x, None, None, sides=1, single=True, prefer=grid.along)
-    if not view.x.dim or not has_scale(ds, view.x.dim):
-        raise GridError("A bifurcation diagram needs an axis of two or more finite values as x.")
-
-    sheet = Sheet(ax, len(shown), columns=1, height=2.4 + 1.4 / len(shown), share=(True, False))
+    view, shown = line_view(ds, ax, x, at, "A bifurcation diagram")
+    sheet, grid, species = species_sheet(ax, shown), view.grid, view.grid.model.judged
     pieces, points = [], Points(np.empty(0), [], np.empty((0, len(species))))
     if grid.model.autonomous:
         points = _points(view) if view.x.dim in grid.parameters else points
         pieces = _branches(view, points)
-    for axes, name in zip(sheet.axes, shown, strict=True):
-        i = species.index(str(name))
-        if {"outcome", "state_min", "state_max"} <= set(ds.data_vars):
+    if grid.cycles and view.x.dim in grid.parameters:
+        draw_cycles(sheet, view, shown)
+    for axes, i in zip(sheet.axes, shown, strict=True):
+        if {"outcome", "state_min", "state_max"} <= set(view.ds.data_vars):
             _draw_attractors(sheet, axes, view, i)
         for stability, values, states in pieces:
             label = f"{stability} equilibrium"
@@ -90,8 +80,32 @@ def bifurcation_diagram(
             (dot,) = axes.plot(value, state[i], marker, label=label, **style)
             sheet.key(label, dot, list(THRESHOLDS).index(kind) - 10)
         view.x.apply(axes, "x")
-        set_label(axes, "y", model_label(grid, str(name)))
+        set_label(axes, "y", model_label(grid, species[i]))
     return sheet.finish_view(view, "bifurcation diagram")
+
+
+def line_view(
+    ds: xr.Dataset, ax: Canvas | None, x: str | None, at: At, figure: str
+) -> tuple[View, list[int]]:
+    """A view along one axis, and the species that get a panel."""
+    grid = grid_of(ds)
+    at = dict(at or {})
+    species = list(grid.model.judged)
+    shown = [at.pop("species")] if "species" in at else species
+    if shown[0] not in species:
+        raise GridError(f"at species = {shown[0]}: choose from {listing(species)}.")
+    ds = without_tallies(ds)
+    if "species" in ds.coords and ds["species"].size != len(species):
+        raise GridError("Leave the species unselected, and choose one with at={'species': …}.")
+    shown = shown[: 1 if isinstance(ax, Axes) else _MOST_SPECIES]
+    view = make_view(select(ds, at), grid, x, None, None, sides=1, single=True, prefer=grid.along)
+    if not view.x.dim or not has_scale(ds, view.x.dim):
+        raise GridError(f"{figure} needs an axis of two or more finite values as x.")
+    return view, [species.index(str(name)) for name in shown]
+
+
+def species_sheet(ax: Canvas | None, shown: list[int]) -> Sheet:
+    return Sheet(ax, len(shown), columns=1, height=2.4 + 1.4 / len(shown), share=(True, False))
 
 
 def has_scale(ds: xr.Dataset, axis: str) -> bool:

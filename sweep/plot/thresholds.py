@@ -23,7 +23,7 @@ from sweep.plot.values import variable
 from sweep.plot.view import At, Panel, View, make_view, require, select, swept
 from sweep.stored import grid_of
 
-_KINDS = ("fold", "hopf", "branch_point")
+_KINDS = ("fold", "hopf", "branch_point", "period_doubling", "torus")
 _PIXELS = 800
 STRETCHES = ("survival_low", "survival_high")
 
@@ -41,8 +41,8 @@ def threshold_map(
     """The thresholds as curves over one other axis, or one of them as a surface over two.
 
     Between the curves, each region is shaded by the species that survive in it.
-    The surface is each species' critical value, or with `of` the first "fold", "hopf" or
-    "branch_point". It is drawn if there are two other long axes, or if `y` is given.
+    The surface is each species' critical value, or with `of` the first of a `bifurcation_type`,
+    such as "fold". It is drawn if there are two other long axes, or if `y` is given.
     """
     grid = grid_of(ds)
     along = grid.along
@@ -63,7 +63,8 @@ def threshold_map(
         return variable(ds[[]].assign({name: first}), name, ax, x=x, y=y, panels=panels)
 
     stretches = set(STRETCHES) <= set(ds.data_vars)
-    if "critical_value" not in ds and not stretches:
+    cycles = {"cycle_bifurcation_value", "cycle_bifurcation_type"} <= set(ds.data_vars)
+    if "critical_value" not in ds and not stretches and not cycles:
         require(ds, "bifurcation_value", "bifurcation_type")
     view = make_view(ds, grid, x, y, panels, single=isinstance(ax, Axes), prefer=along)
     if along not in (view.x.dim, view.y.dim):
@@ -95,7 +96,7 @@ def _first(ds: xr.Dataset, kind: str | None) -> xr.DataArray:
     codes = {flag: code for code, flag in flag_table(types).items()}
     # Past a stretch where the analysis failed, no point is known to be the first.
     known = (types == codes["unknown"]).cumsum("bifurcation") == 0
-    wanted = types.isin([codes[k] for k in ([kind] if kind else _KINDS)])
+    wanted = types.isin([codes[k] for k in ([kind] if kind else _KINDS) if k in codes])
     if "bifurcation_stable" in ds:
         wanted = wanted & (ds["bifurcation_stable"] == 1)
     values = ds["bifurcation_value"].where(known & wanted)

@@ -13,9 +13,11 @@ Floats = NDArray[np.float64]
 def our_paths(grid_file: str, times: Floats) -> dict[str, Floats]:
     """Each variable at the times, without any noise."""
     grid = tomllib.loads(grid_file)
-    grid["model"].pop("noise", None)
-    grid.pop("samples", None)
-    grid["solver"] = {"t_max": float(times[-1]), "rtol": 1e-9, "atol": 1e-12, "early_stop": False}
+    if noise := grid["model"].pop("noise", None):
+        grid["model"]["outputs"] = {f"noise_{x}": size for x, size in noise.items()}  # Still used.
+        del grid["samples"]
+    tolerances = {} if "time" in grid["model"] else {"rtol": 1e-9, "atol": 1e-12}
+    grid["solver"] = {"t_max": float(times[-1]), "early_stop": False, **tolerances}
     grid["output"] = {"variables": ["trajectory"], "times": times}
     paths = sweep.run(grid, workers=1).trajectory
     return {str(name): paths.sel(species=name).values for name in paths.species.values}

@@ -54,10 +54,12 @@ def compare(path: Path) -> tuple[float, bool]:
         options = f"meth={method},total={times[-1] + dt / 2:.17g},dt={dt:.17g},njmp={steps}"
     quiet = re.sub(r"(?im)^wiener ", "par ", text)
     settings = f"@ {options}\n@ bound=1e30,trans=0\ndone\n"
-    rows = xppaut_rows(quiet + settings)
     # A parameter that a flag sets is a variable of ours alone.
     parameters = re.findall(r"\w+", " ".join(re.findall(r"(?im)^p\w* +\w.*", text)))
     own = [name for name in grid["model"]["equations"] if name not in parameters]
+    columns = (x if re.search(rf"(?i)\b{x}\b", text) else x.rstrip("_") for x in ["t", *own])
+    settings = "".join(f"only {x}\n" for x in columns) + settings
+    rows = xppaut_rows(quiet + settings)
     moved = len(rows) > 1 and not np.ptp(rows[:, 1 : len(own) + 1], axis=0).any()
     if moved:
         starts = "".join(f"init {x}={0.1 + 0.1 * (i % 3):g}\n" for i, x in enumerate(own))

@@ -168,7 +168,7 @@ class _Sampled:
         above, below = (at(side * sizes, states) - loss for side in (1, -1))
         grows = (above > 0).any(axis=0)
         if self.discrete and x not in self.noise:  # It may fall below zero by overshooting alone.
-            grows |= (loss[0] == 0) & (above[0] > -sizes[0])
+            grows |= (loss[0] == 0) & (above[0] > -sizes[0]) & (below[-1] < 0)
         rests = (np.logical_or.accumulate(below < 0) & (below > 0)).any(axis=0)
         return bool((grows & ~rests & ~(above[0] * below[0] > 0)).any())
 

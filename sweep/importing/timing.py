@@ -1,4 +1,4 @@
-"""Give times to the events whose conditions are of the time alone.
+"""Give times to the events whose conditions are of the time alone, and drop the clocks.
 
 Other formats know only conditions. With `at` and `every` no step can miss an event, and a periodic
 one counts as a forcing. Which form a condition has is decided at the file's own parameters.
@@ -6,7 +6,18 @@ one counts as a forcing. Which form a condition has is decided at the file's own
 
 import math
 
-from sweep.formula.expression import TIME, ZERO, Expr, names, node, number, symbol
+from sweep.formula.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    names,
+    node,
+    number,
+    substitute,
+    symbol,
+    walk,
+)
 from sweep.importing.draft import Draft, Jump, mentions
 from sweep.importing.linear import Linear, linear
 
@@ -70,6 +81,25 @@ def _periodic(draft: Draft, above: Expr, below: Expr, op: str) -> Timing:
     return {"every": every, "first": first}
 
 
+def drop_clocks(draft: Draft) -> None:
+    """Make a term of a variable that only tells the time, and would keep any run from settling."""
+    formulas = [*draft.formulas(), *draft.definitions.values()]
+    delayed = names(draft.unfolded([e for e in walk(formulas) if e.op == "delay"]))
+    kept = {*delayed, *draft.noise, *(x for event in draft.events.values() for x in event.changes)}
+    used = set(mentions(formulas)) - kept
+    clocks = [x for x, rate in draft.rates.items() if rate is ONE and x in used]
+    if not clocks or draft.discrete:
+        return
+    for name in clocks[: len(draft.rates) - 1]:
+        del draft.rates[name]
+        [start] = substitute([draft.starts.pop(name)], {TIME: ZERO})
+        draft.definitions[name] = start + symbol(TIME)
+        draft.note(f"{name} only told the time, and is now a term.")
+    for event in draft.events.values():
+        if "when" in event.timing:
+            event.timing = timing_of(draft, event.timing["when"])
+
+
 def drop_counters(draft: Draft) -> None:
     """Make `every` of an event that waits for the time in a variable, which it then moves on.
 
@@ -93,7 +123,7 @@ def drop_counters(draft: Draft) -> None:
         if (
             step
             and rest
-            and [*step.slopes.values()] == [number(1)]
+            and [*step.slopes.values()] == [ONE]
             and min(_value(draft, step.rest), _value(draft, first)) > 0
             and not math.isnan(_value(draft, step.rest + first))
             and not _used_beside(draft, counter, name, [*rest.values()])

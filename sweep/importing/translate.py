@@ -14,7 +14,7 @@ from sweep.grid.load import load_grid
 from sweep.grid.text import decode
 from sweep.importing.draft import Draft
 from sweep.importing.roles import Roles, decide_roles
-from sweep.importing.timing import drop_counters
+from sweep.importing.timing import drop_clocks, drop_counters
 from sweep.importing.write import assumptions, grid_file
 from sweep.importing.xpp.model import read_ode
 
@@ -41,6 +41,7 @@ def translate(path: str | Path) -> Translation:
     draft.raise_refusals()
     if not draft.rates:
         raise GridError(f"{draft.source}: nothing in it changes with time, so there is no model.")
+    drop_clocks(draft)
     drop_counters(draft)
     # The grid's own checks come first, since the roles can be sought only in a sound model.
     _checked(draft, Roles(dict.fromkeys(draft.rates, ""), [], []))

@@ -41,6 +41,7 @@ SIGNED = {
     "x'=-x+a*sin(t)\npar a=0\ninit x=1": "x",
     "x'=1-x\ninit x=.1\nglobal 1 x-.5 {x=-1}": "x",
     "x'=1-x+w\nwiener w\ninit x=1": "x",
+    "x(t+1)=3*tanh(x)*cos(y)\ny(t+1)=mod(y+4,2*pi)\ninit x=.1,y=.1": "x",
     "x(t+1)=-.5*x\ninit x=1": "x",
     "x(t+1)=1-1.4*x^2+y\ny(t+1)=.3*x\ninit x=.1,y=.1": "x y",
     "n'=n*(c-n)\nc'=0\ninit n=1": "c",

@@ -189,6 +189,13 @@ def test_flags_of_the_time_alone_get_times(flag, timing):
     assert found.timing() == approx(timing)
 
 
+def test_a_variable_that_only_tells_the_time_is_a_term():
+    text = "x'=x*(day-x)\nday'=1\ninit x=1,day=3\nglobal 1 day-5 "
+    found = Imported(text + "{x=x/2}")
+    assert found.rates(t=4) == {"x": 6} and found.timing() == {"at": 2}
+    assert Imported(text + "{day=0}").grid.model.species == ("x", "day")
+
+
 def test_a_flag_at_the_start_gives_starts():
     found = Imported("x'=-x*y\ny'=-y\npar k=3\ninit y=7\nglobal 0 t {x=k*y;y=x+1}")
     assert found.starts() == {"x": 21, "y": 22} and not found.grid.model.events

@@ -5,6 +5,7 @@ one counts as a forcing. Which form a condition has is decided at the file's own
 """
 
 import math
+from functools import partial, reduce
 
 from sweep.formula.expression import (
     ONE,
@@ -14,6 +15,7 @@ from sweep.formula.expression import (
     names,
     node,
     number,
+    rewrite,
     substitute,
     symbol,
     walk,
@@ -32,13 +34,38 @@ def timing_of(draft: Draft, condition: Expr) -> Timing:
     """The times after the start at which the condition turns true; failing that, itself."""
     constants = draft.constants()
     [e] = draft.unfolded([condition], constants)
+    switches, moving = _factors(e, constants)
+    if switches and len(moving) == 1 and "at" in (timing := timing_of(draft, moving[0])):
+        return {"at": node("where", reduce(partial(node, "and"), switches), timing["at"], math.inf)}
     if e.op in ("lt", "le", "gt", "ge", "eq") and constants.issuperset({*names([e])} - {TIME}):
         above, below = e.args[::-1] if e.op in ("lt", "le") else e.args
         if e.op == "eq" and TIME not in names([above]):
             above, below = below, above
         if found := _once(draft, above, below, e.op) or _periodic(draft, above, below, e.op):
             return found
-    return {"when": condition}
+    steady = constants | {x for x, rate in draft.rates.items() if rate is ZERO}
+    return {"when": rewrite([condition], partial(_as_order, constants, steady))[0]}
+
+
+def _factors(condition: Expr, constants: set[str]) -> tuple[list[Expr], list[Expr]]:
+    """The parts that `and` joins: those of parameters alone, and the others."""
+    parts: dict[Expr, None] = {}
+    pending = [condition]
+    while pending:
+        if (e := pending.pop()) not in parts:
+            parts[e] = None
+            pending += e.args[::-1] if e.op == "and" else ()
+    moving = [e for e in parts if e.op != "and" and not constants.issuperset(names([e]))]
+    return [e for e in parts if e.op != "and" and e not in moving], moving
+
+
+def _as_order(constants: set[str], steady: set[str], e: Expr) -> Expr:
+    """A grid refuses == of a variable, but one that only jumps does rest at a value."""
+    used = set(mentions([e])) if e.op in ("eq", "ne") else set()
+    if used <= constants or not used <= steady:
+        return e
+    join, first, second = ("and", "ge", "le") if e.op == "eq" else ("or", "gt", "lt")
+    return node(join, node(first, *e.args), node(second, *e.args))
 
 
 def _value(draft: Draft, formula: Expr) -> float:

@@ -141,6 +141,8 @@ def test_names_that_a_grid_needs():
         ("time >= 0", {"initial": False}, [{"at": 0}, "when"]),
         ("time > p", {"delay": "1.5", "early": False}, [{"at": 5.5}]),
         ("time >= p && time < 9", {}, ["when"]),
+        ("time > 0 && p == 4", {}, [{"at": 0}]),
+        ("p == 5 && time > 1 && k > 0", {}, [{"at": math.inf}]),
         ("n > p", {}, ["when"]),
     ],
 )
@@ -159,6 +161,12 @@ def test_a_parameter_that_an_event_sets_is_a_variable():
     found = imported(*LOGISTIC, event("time > 1", {"k": "k/4"}))
     assert (found.starts()["k"], found.rates()["k"], found.jump()) == (2, 0, {"k": 0.5})
     assert found.model["signed"] == ["k"]
+
+
+def test_a_trigger_on_the_value_of_such_a_parameter():
+    found = imported(*LOGISTIC, event("time > 1", {"k": "1"}), event("k == 1", {"n": "3"}))
+    when = {"when": found.grid.model.events[1].when}
+    assert [found.values(when, k=k)["when"] for k in (0, 1, 2)] == [0, 1, 0]
 
 
 def test_a_counter_of_the_next_time_becomes_a_period():

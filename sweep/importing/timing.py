@@ -23,7 +23,7 @@ from sweep.formula.expression import (
 from sweep.importing.draft import Draft, Jump, mentions
 from sweep.importing.linear import Linear, linear
 
-_PI = number(math.pi)
+_PI, _NOTHING = number(math.pi), 1e-100
 # The angles at which a wave rises and falls through zero.
 _WAVES = {"sin": (ZERO, _PI), "cos": (node("mul", 1.5, _PI), node("mul", 0.5, _PI))}
 
@@ -64,8 +64,7 @@ def _as_order(constants: set[str], steady: set[str], e: Expr) -> Expr:
     used = set(mentions([e])) if e.op in ("eq", "ne") else set()
     if used <= constants or not used <= steady:
         return e
-    join, first, second = ("and", "ge", "le") if e.op == "eq" else ("or", "gt", "lt")
-    return node(join, node(first, *e.args), node(second, *e.args))
+    return node("lt" if e.op == "eq" else "gt", node("abs", e.args[0] - e.args[1]), _NOTHING)
 
 
 def _value(draft: Draft, formula: Expr) -> float:

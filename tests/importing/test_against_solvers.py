@@ -48,6 +48,7 @@ def test_beside_libroadrunner(tmp_path):
         part.reaction("eaten", {"algae": 3}, {"fleas": 0.2}, "fleas*holling(algae, k)", k=1),
         part.reaction("death", {"fleas": 1}, {}, "pond*k*salt*fleas", k=0.1),
         part.event("time >= 2", {"algae": "algae/2", "r": "2*r"}, delay="0.5", early=False),
+        part.event("r == 2", {"K": "2.5"}),
         part.event("fleas > 0.9", {"fleas": "0.6", "algae": "algae + fleas"}),
         part.event("algae > 1.5", {"fleas": "1.1*fleas"}, initial=False),
     )

@@ -16,12 +16,14 @@ _KINDS = {
     "stability": ("stability_map", _SIDES),
     "bifurcation": ("bifurcation_diagram", ("x", "at")),
     "thresholds": ("threshold_map", (*_SIDES, "of")),
+    "orbit": ("orbit_diagram", ("x", "at")),
     "risk": ("risk_map", _SIDES),
     "shares": ("share_map", _SIDES),
     "extinction_times": ("extinction_times", ("x", "at")),
     "sensitivity": ("sobol_indices", ("x", "at", "of")),
     "spread": ("spread", (*_SIDES, "of")),
 }
+_OF_STABLE_STATES = ["bifurcation_stable", "cycle_bifurcation_stable"]
 _VARIABLE = ("variable", (*_SIDES, "log", "maximum"))
 
 
@@ -86,7 +88,7 @@ def main(args: argparse.Namespace) -> int:
     look = read_look(args)
 
     with open_result(args.result) as stored, plain_warnings():
-        ds = stored.drop_vars(["bifurcation_stable"] * args.all_bifurcations, errors="ignore")
+        ds = stored.drop_vars(_OF_STABLE_STATES * args.all_bifurcations, errors="ignore")
         ds = plot.relabel(ds, read_labels(args)) if args.label else ds
         if args.kind is None and not given and not one_file:
             named = f"{stem}{suffix}"

@@ -9,6 +9,7 @@ from sweep.plot.bifurcation import bifurcation_diagram
 from sweep.plot.cell import phase_portrait, time_series
 from sweep.plot.defaults import save_defaults
 from sweep.plot.maps import regime_map, stability_map
+from sweep.plot.orbit import orbit_diagram
 from sweep.plot.page import Blank, save
 from sweep.plot.relabel import relabel
 from sweep.plot.risk import extinction_times, risk_map
@@ -22,6 +23,7 @@ __all__ = [
     "Blank",
     "bifurcation_diagram",
     "extinction_times",
+    "orbit_diagram",
     "phase_portrait",
     "regime_map",
     "relabel",

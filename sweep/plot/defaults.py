@@ -13,6 +13,7 @@ from sweep.grid.spec import SAMPLE
 from sweep.plot.bifurcation import bifurcation_diagram, has_scale
 from sweep.plot.cell import cell_figure
 from sweep.plot.maps import regime_map, stability_map
+from sweep.plot.orbit import orbit_diagram
 from sweep.plot.sampled import suitable_for_samples
 from sweep.plot.sheet import Blank, Canvas, save
 from sweep.plot.thresholds import STRETCHES, threshold_map
@@ -41,8 +42,11 @@ def suitable(ds: xr.Dataset) -> dict[str, Callable[..., Canvas]]:
     drawable = analysed or "equilibrium_state" in ds or not grid.model.autonomous
     if len(axes) == 1 and has_scale(ds, axes[0]) and drawable and "state_min" in ds:
         figures["bifurcation"] = partial(bifurcation_diagram, ds)
+    if axes and has_scale(ds, axes[0]) and "peaks" in ds:
+        figures["orbit"] = partial(orbit_diagram, ds)
     located = "critical_value" in ds or {"bifurcation_value", "bifurcation_type"} <= set(ds)
     located = located or set(STRETCHES) <= set(ds)
+    located = located or {"cycle_bifurcation_value", "cycle_bifurcation_type"} <= set(ds)
     if located and (len(axes) > 1 or "bifurcation" not in figures):
         figures["thresholds"] = partial(threshold_map, ds)
     if axes and "output_mean" in ds:

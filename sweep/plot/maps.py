@@ -19,6 +19,7 @@ from sweep.grid.spec import Grid
 from sweep.naming import class_words
 from sweep.plot.colours import category_colour, regime_colour
 from sweep.plot.curves import HALO, draw_bifurcations
+from sweep.plot.cycles import stable_cycles
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.view import At, Panel, View, make_view, require, select
 from sweep.plot.vision import told_apart
@@ -170,14 +171,12 @@ def paint(ax: Axes, view: View, cells: NDArray[Any], **options: Any) -> AxesImag
 def _hatch(sheet: Sheet, view: View) -> None:
     """Mark where the start decides among several stable states. A map of basins shows that."""
     starts = {f"{name}_0" for name in view.grid.model.species}
-    if "stable_count" not in view.ds or starts & {view.x.dim, view.y.dim}:
+    counted = "stable_count" in view.ds or "stable_cycle_low" in view.ds
+    if not counted or starts & {view.x.dim, view.y.dim}:
         return
-    names = ["stable_count"]
-    if {"outcome", "extinct"} <= set(view.ds.data_vars) and "species" in view.ds["extinct"].dims:
-        names += ["outcome", "extinct"]
     places = (np.arange(_HATCH_PIXELS) + 0.5) / _HATCH_PIXELS
     cells = np.ix_(*(r.columns[(places * len(r.columns)).astype(int)] for r in (view.y, view.x)))
-    regions = [view.read(panel, names, _has_several_states)[cells] for panel in view.panels]
+    regions = [(_stable_states(view, panel) > 1)[cells] for panel in view.panels]
     if np.mean(regions) > _THROUGHOUT:
         where = "throughout" if np.all(regions) else "nearly throughout"
         sheet.key(f"more than one stable state {where}", Patch(visible=False), 2 * UNANSWERED)
@@ -193,14 +192,21 @@ def _hatch(sheet: Sheet, view: View) -> None:
             sheet.key("more than one stable state", patch, 2 * UNANSWERED)
 
 
-def _has_several_states(
-    count: NDArray[Any], outcome: NDArray[Any] | None = None, extinct: NDArray[Any] | None = None
-) -> NDArray[np.bool_]:
-    """The stable equilibria count, and an oscillation of all species that the run has reached."""
-    if outcome is not None and extinct is not None:
-        moving = np.isin(outcome, (Outcome.CYCLE, Outcome.QUASIPERIODIC, Outcome.CHAOS))
-        count = count + (moving & ~extinct.any(axis=-1))
-    return count > 1
+def _stable_states(view: View, panel: Panel) -> NDArray[Any]:
+    """Equilibria, the cycles that were followed, and an oscillation of all that the run reached."""
+    ds, followed = view.ds, stable_cycles(view, panel)
+    count = np.zeros((len(view.y.cells), len(view.x.cells)), int) if followed is None else followed
+    if {"outcome", "extinct"} <= set(ds.data_vars) and "species" in ds["extinct"].dims:
+        outcome = view.read(panel, ["outcome", "extinct"], _unless_any_is_lost)
+        irregular = np.isin(outcome, (Outcome.QUASIPERIODIC, Outcome.CHAOS))
+        count = np.maximum(count, outcome == Outcome.CYCLE) + irregular
+    if "stable_count" in ds:
+        count = count + view.read(panel, ["stable_count"]).clip(0)
+    return count
+
+
+def _unless_any_is_lost(outcome: NDArray[Any], extinct: NDArray[Any]) -> NDArray[Any]:
+    return np.where(extinct.any(axis=-1), Outcome.UNDECIDED, outcome)
 
 
 def _number_regions(ax: Axes, view: View, numbers: NDArray[Any]) -> None:

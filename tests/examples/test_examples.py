@@ -179,8 +179,11 @@ def test_the_simulation_of_combined_agrees_with_its_hopf_points(h1, gentle):
 
 def test_refuge_and_harvest():
     """The exposed prey follow the model of group defence, with K (1 - refuge) for K."""
-    variables = ["codim2_type", "codim2_along", "codim2_across"]
-    ds = run("refuge_and_harvest", variables=variables)
+    variables = ["codim2_type", "codim2_along", "codim2_across", "cycle_bifurcation_value"]
+    refuge = [0.3, 1 - 1.9326727 / 4, 1 - 1.91936633 / 4, 0.7]
+    ds = run("refuge_and_harvest", refuge=refuge, effort=[0.1, 0.3, 0.45], variables=variables)
+    assert abs(ds.cycle_bifurcation_value[1] - 0.38).min() < 1e-5
+    assert ds.cycle_bifurcation_value[2, 0] == pytest.approx(0.2)
     assert names(ds.codim2_type) == ["bautin", "bogdanov_takens"]
     assert_allclose(ds.codim2_along + 0.1, [0.36195332, 0.5], atol=1e-8)
     assert_allclose(4 * (1 - ds.codim2_across), [1.80976660, 2], atol=1e-8)

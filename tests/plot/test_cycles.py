@@ -10,8 +10,7 @@ from pytest import approx
 
 import sweep
 from sweep.errors import GridError
-from sweep.plot import Blank, bifurcation_diagram, threshold_map
-from sweep.plot.orbit import orbit_diagram
+from sweep.plot import Blank, bifurcation_diagram, orbit_diagram, regime_map, threshold_map
 from sweep.variables import OF_CYCLES
 from tests.plot.looking import assert_tidy, lines, made, names
 
@@ -53,6 +52,13 @@ def test_the_curves_meet_in_the_bautin_point(bautin):
     )
     assert fold[:, 0] == approx(-(fold[:, 1] ** 2) / 4, abs=1e-7) and len(fold) == 7
     assert np.array([fold[0], gentle[-1], abrupt[0]]) == approx(0, abs=1e-7)
+
+
+def test_a_stable_cycle_that_the_start_does_not_reach_is_hatched(bautin):
+    assert (bautin.outcome.sel(mu=slice(-1, 0)) == 0).all()
+    (hatching,) = regime_map(bautin, Blank()).axes[0].collections
+    places = [(-0.14, 0.95), (-0.4, 0.95), (0.2, 0.95), (-0.14, 0.2)]
+    assert hatching.get_paths()[0].contains_points(places).tolist() == [True, False, False, False]
 
 
 def test_two_folds_end_in_their_cusp():

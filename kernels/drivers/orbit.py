@@ -80,6 +80,7 @@ from kernels.judge.floquet import (
 from kernels.judge.rare import growth_when_rare
 from kernels.judge.search import Search, Subject
 from kernels.observe.extent import take_in
+from kernels.observe.ranges import SETTLED_FORCED
 from kernels.observe.returns import middle_level
 from kernels.observe.section import crossing, follow_holding, screen_section
 from kernels.observe.statistics import measure
@@ -196,7 +197,8 @@ def _accept(orbit: Orbit, job: Job, flow: Flow, lane: int, lap: Lap) -> int:
     growth = growth_when_rare(
         orbit.search, flow.holding, span, origin, laps.doomed, laps.decline, lane, laps.period[lane]
     )
-    if not growth < 0.0:
+    # Without the doomed, the others may be at rest.
+    if not (growth < 0.0 and laps.amplitude[lane] > SETTLED_FORCED):
         return REJECT
     modulus = max(lap.modulus, math.exp(growth * laps.period[lane]))
     modulus = modulus if shooting.tangent_count else math.nan

@@ -37,6 +37,7 @@ from kernels.observe.timing import is_forced
 # Findings. NOT_YET asks for a fresh calm range, as the present one reaches too far back.
 UNSETTLED, AT_REST, UNSTABLE, UNKNOWN, NOT_YET = range(5)
 NEUTRAL = 1e-8  # A growth rate below this over the time that has passed is zero.
+ROUNDING = 1e-13  # So is one below this times the fastest rate.
 WEAK_FOCUS = 0.01  # The squared distance must be below this times the damping ratio.
 REACH = 0.2  # The distance from which a proof is tried.
 APPROACHING, SWING = 0.1, 0.3  # The distance and the range allowed at a review.
@@ -125,6 +126,9 @@ def _can_be_reached(search: Search, subject: Subject, lane: int, count: int) -> 
     """Put the vanishing species at zero and check the point. `correction` says how far below it
     each species may yet go."""
     holding, point = subject.holding, search.point
+    rounding = ROUNDING * _fastest_rate(search, count)
+    if search.root[0] > -rounding and rounding * subject.state.t[lane] > 0.1:
+        return UNSETTLED  # On a threshold, an algebraic approach has stalled for want of digits.
     for a in range(count):
         i = search.free[a]
         if vanishes(search, holding, i):
@@ -208,7 +212,7 @@ def _judge_near(
     growth, frequency = search.root[0], search.root[1]
     if math.isnan(growth):
         return UNKNOWN
-    if growth > max(NEUTRAL / subject.state.t[lane], 1e-13 * _fastest_rate(search, count)):
+    if growth > max(NEUTRAL / subject.state.t[lane], ROUNDING * _fastest_rate(search, count)):
         return UNSTABLE
     for a in range(count):
         i = search.free[a]

@@ -25,10 +25,7 @@ def compute_block(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:
     located = _of_group("thresholds", variables)
     fates = [] if OF_FATES.isdisjoint(located) else ["outcome", "extinct"]
     flat = compute_cells(grid, grid.points(block), [*dict.fromkeys([*variables, *fates])])
-    if located:
-        from sweep.analysis import thresholds
-
-        flat |= widened(grid, thresholds(grid.judged, block, located, narrowed(grid, flat)))
+    flat |= compute_lines(grid, block, located, flat)
 
     cells = block_shape(block)
     lines = tuple(n for n, dim in zip(cells, grid.dims, strict=True) if dim != grid.along)
@@ -39,6 +36,15 @@ def compute_block(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:
         for name in variables
         if VARIABLES[name].group != "plane"
     } | compute_planes(grid, block, variables)
+
+
+def compute_lines(grid: Grid, block: Block, variables: Sequence[str], cells: Arrays) -> Arrays:
+    """Those of the variables that belong to lines, given what the block's cells have."""
+    if not (names := _of_group("thresholds", variables)):
+        return {}
+    from sweep.analysis import thresholds
+
+    return widened(grid, thresholds(grid.judged, block, names, narrowed(grid, cells)))
 
 
 def compute_planes(grid: Grid, block: Block, variables: Sequence[str]) -> Arrays:

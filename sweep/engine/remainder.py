@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.engine.compute import compute_block, compute_planes
+from sweep.engine.compute import compute_block, compute_lines, compute_planes
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays, Gift, block_shape
 from sweep.result.schema import Schema
@@ -28,14 +28,12 @@ def complete(grid: Grid, gift: Gift) -> Arrays:
             where = np.ix_(*(index[axis] for axis in field.axes))
             arrays[name][where] = field.padded(values, values.shape[:axes] + own)
     missing = [name for name in grid.variables if name not in arrays]
-    if located := [name for name in missing if VARIABLES[name].group == "thresholds"]:
-        from sweep.analysis import thresholds
-
-        cells = block_shape(gift.block)
-        flat = {n: a.reshape(math.prod(cells), *a.shape[len(cells) :]) for n, a in arrays.items()}
-        for name, values in thresholds(grid, gift.block, located, flat).items():
-            shape = block_shape(fields[name].part(gift.block)) + values.shape[1:]
-            arrays[name] = np.ascontiguousarray(values, fields[name].dtype).reshape(shape)
+    cells = block_shape(gift.block)
+    of_cells = {name: a for name, a in arrays.items() if not VARIABLES[name].located}
+    flat = {n: a.reshape(math.prod(cells), *a.shape[len(cells) :]) for n, a in of_cells.items()}
+    for name, values in compute_lines(grid, gift.block, missing, flat).items():
+        shape = block_shape(fields[name].part(gift.block)) + values.shape[1:]
+        arrays[name] = np.ascontiguousarray(values, fields[name].dtype).reshape(shape)
     return arrays | compute_planes(grid, gift.block, missing)
 
 

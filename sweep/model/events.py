@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import ONE, TIME, ZERO, Expr, names, node, symbol, walk, where
@@ -52,7 +51,8 @@ def with_event_times(forcing: Forcing, events: Sequence[Event]) -> Forcing:
             recurring &= TIME not in names([once])
     timed = forcing.timed or any(event.when is None for event in events)
     periods = list(dict.fromkeys(periods))
-    return replace(forcing, timing=timing, periods=tuple(periods), recurring=recurring, timed=timed)
+    pulses = len(periods) - len(forcing.periods)
+    return Forcing(timing, tuple(periods), timed, recurring, forcing.restless, pulses)
 
 
 def last_time(events: Sequence[Event]) -> Expr:

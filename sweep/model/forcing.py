@@ -33,6 +33,7 @@ class Forcing:
     timed: bool
     recurring: bool  # Whether all its dependence on time has periods.
     restless: bool  # Whether the model may go on changing in a way that never repeats.
+    pulses: int = 0  # So many of the last periods are those of events alone.
 
 
 def _linear_rate(e: Expr, varying: Collection[Expr]) -> Expr | None:

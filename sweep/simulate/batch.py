@@ -158,12 +158,14 @@ def batches(
     kernels[invalid], columns["start"][invalid] = 0, np.nan  # Such a cell fails.
     delays, traits = Delays(kernels, grid.solver), (columns["traits"] != 0).astype(np.int64)
     timing = _timing(program, delays.memory, columns["periods"])
+    forcing = program.system.model.forcing
+    waves = columns["periods"][:, : len(forcing.periods) - forcing.pulses]
     tables = {
         **{name: columns[name] for name in ("coefficients", "start", "closed", "last_event")},
         "sample": _sample_numbers(grid, points),
         "kernels": kernels,
         "begins": -delays.past * (not program.system.constant_past) + 0.0,
-        "longest": np.fmin.reduce(columns["periods"], axis=1, initial=np.inf) / STEPS_IN_A_PERIOD,
+        "longest": np.fmin.reduce(waves, axis=1, initial=np.inf) / STEPS_IN_A_PERIOD,
         "memory": timing[:, 0],
         "timing": timing,
     }

@@ -204,3 +204,5 @@ def test_lake():
     ds = run("lake", warming=3, fish=[limit - 1e-3, limit + 1e-3])
     assert ds.extinct.sel(species="grazers").values.tolist() == [False, True]
     assert ds.cycle_period[0] == pytest.approx(365)
+    # While they fade, the grazers still make the algae swing. Without them the algae are at rest.
+    assert names(run("lake", warming=5.8, fish=0.05).outcome) == "equilibrium"

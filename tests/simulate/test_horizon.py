@@ -109,3 +109,9 @@ def test_the_faintest_immigration_makes_it_a_cycle():
     equations = {x: f"{rate} + m" for x, rate in MAY_LEONARD.items()}
     case = Case(equations, {"x": 0.5, "y": 0.3, "z": 0.1}, {"a": 0.8, "b": 1.3, "m": [1e-9, 1e-60]})
     assert outcome(case.run()) == ["cycle"] * 2
+
+
+def test_on_a_threshold_the_digits_run_out_before_anything_is_known():
+    """The predator alone settles at a2 / a22 = 1, where the prey's growth is exactly zero."""
+    ds = Case("replenished").at(a21=[0.1, 1, 1.5], a22=1, a2=1).run()
+    assert outcome(ds) == ["undecided"] * 3

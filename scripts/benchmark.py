@@ -15,7 +15,16 @@ from benchmarks.workloads import WITH_VERDICTS, WORKLOADS
 
 SMALLEST_SIDE = 8  # A peer needs a whole batch of cells.
 BESIDE_RELEASE = (*WITH_VERDICTS, "map", "first", "dense")
-PARTS = (*BESIDE_RELEASE, *WORKLOADS, "noise", "kernel", "analysis", "cycles", "waits", "scale")
+PARTS = (
+    *BESIDE_RELEASE,
+    *WORKLOADS,
+    "noise",
+    "kernel",
+    "analysis",
+    "limit_cycles",
+    "waits",
+    "scale",
+)
 
 
 def describe_machine() -> str:
@@ -75,7 +84,7 @@ def main() -> None:
         ("noise", functools.partial(noise.main, arguments.peers, quick)),
         ("kernel", kernel.main),
         ("analysis", waits.analysis),
-        ("cycles", functools.partial(cycles.main, 4) if quick else cycles.main),
+        ("limit_cycles", functools.partial(cycles.main, 4) if quick else cycles.main),
         ("waits", waits.main),
         ("scale", functools.partial(scale.main, 50) if quick else scale.main),
     ):

@@ -257,10 +257,15 @@ def analyse_large(
     """The stability of coexistence. `witness` simulates the cells that need it."""
     found: list[tuple[Stability, complex] | None] = [(Stability.UNKNOWN, _NO_ROOT)] * len(points)
     cells = _cells(grid, points) if set(variables) != {"stable_count"} else []
+    model, solved = prepare(grid), dict[bytes, tuple[Stability, complex] | None]()
+    lags = (e for delay in model.feedback for e in (delay.first, delay.second))
+    used = np.isin(grid.dims, names([*model.rates, *model.signals, *lags]))
     with np.errstate(all="ignore"):
         for k, cell in enumerate(cells):
             current_stop().check()
-            found[k] = cell.solve_linear()
+            if (key := points[k, used].tobytes()) not in solved:  # Many differ in the start alone.
+                solved[key] = cell.solve_linear()
+            found[k] = solved[key]
         unsolved = np.flatnonzero([answer is None for answer in found])
         simulated = witness(unsolved) if len(unsolved) else {}
         for row, k in enumerate(unsolved.tolist()):

@@ -84,11 +84,11 @@ def test_totals_that_each_group_conserves():
     assert "It is at equilibrium 1" in str(cell)
 
 
-def test_a_delay_in_each_species():
-    rate = {"N[i]": "N[i]*(1 - delay(sum(j, (1 + 20*(i == j))*N[j]), tau)/41)"}
-    ds = run(21, rate, {"N[i]": "0.5 + 0.01*i"}, {"tau": 1.2})
+def test_a_delayed_total():
+    rate = {"N[i]": "N[i]*(2 - N[i] - delay(sum(j, N[j]), tau)/65)"}
+    ds = run(65, rate, {"N[i]": "0.5 + 0.01*i"}, {"tau": 1.2})
     assert (words(ds.outcome), words(ds.stability)) == ("equilibrium", "stable")
-    root = lambertw(-1.2) / 1.2  # Of s = -exp(-s tau), for all species together.
+    root = lambertw(-1.2 * np.exp(1.2)) / 1.2 - 1  # Of s = -1 - exp(-s tau), for all together.
     assert [ds.growth_rate, ds.frequency] == approx([root.real, root.imag])
 
 

@@ -66,22 +66,24 @@ def fit(ax: Axes, words: dict[Text, str], lettering: Lettering) -> None:
             if text in ax.texts:
                 text.set(text=lettering.marked(words[text]), **lettering.options)
             else:
-                lettering.set(text, words[text], max(room, 0.9), 4)
+                lettering.set(
+                    text, words[text], max(room, 0.9 if text is ax.yaxis.label else 0.6), 4
+                )
     _thin(ax.xaxis, width)
     _thin(ax.yaxis, height)
 
 
-def name_rows(ax: Axes, inches: float, lettering: Lettering) -> None:
-    """Set the labels of rows, which run from the top, within this width."""
+def name_rows(ax: Axes, inches: float, lettering: Lettering) -> float:
+    """Set the labels of rows, which run from the top, within a width. Returns the height needed."""
     axis = ax.yaxis
-    if axis.get_inverted() and isinstance(axis.get_major_locator(), FixedLocator):
-        places, size = axis.get_majorticklocs(), _tick_size(axis)
-        given = axis.get_major_formatter().format_ticks(list(places))
-        rows = [
-            lettering.marked(lettering.wrap(lettering.worded(s), inches, size, 2)) for s in given
-        ]
-        if rows != given or any("$" in row for row in rows):
-            axis.set_ticks(places, rows, **lettering.options)
+    if not (axis.get_inverted() and isinstance(axis.get_major_locator(), FixedLocator)):
+        return 0
+    places, size = axis.get_majorticklocs(), _tick_size(axis)
+    given = axis.get_major_formatter().format_ticks(list(places))
+    rows = [lettering.wrap(lettering.worded(label), inches, size) for label in given]
+    axis.set_ticks(places, list(map(lettering.marked, rows)), **lettering.options)
+    lines = max((row.count("\n") + 1 for row in rows), default=0)
+    return len(rows) * (1.25 * lines + 0.3) * size / 72
 
 
 def _tick_size(axis: Axis) -> float:

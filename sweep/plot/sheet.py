@@ -27,8 +27,8 @@ __all__ = ["Blank", "Canvas", "Sheet", "save"]
 
 _COLUMNS = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}
 _UNNAMED = "model"
-# In inches: a journal's column and its page at their widest, and the least that a panel needs.
-_COLUMN, _PAGE = 4.5, 7.6
+# In inches: a journal's narrow column, its wide one and its page, and the least for a panel.
+_NARROW, _COLUMN, _PAGE = 3.8, 4.5, 7.6
 _LEAST_SHARED, _LEAST_OWN = 1.3, 2.1
 _SLIVER = 0.6
 _PRINT_POINTS = 8
@@ -101,8 +101,9 @@ class Sheet:
                 self.columns = max(range(1, count + 1), key=ease)
             return
         most = max(1, int((room - 0.4) / least))
-        if most < self.columns:
-            self.columns = 1 if count == 3 else most
+        if count <= 3 and (most < self.columns or room < _NARROW):
+            self.columns = 1
+        self.columns = min(self.columns, most)
         rows = math.ceil(count / self.columns)
         alike = height * room / self.columns / width
         # Panels that had to be stacked are flatter, so that the figure stays on its page.
@@ -157,7 +158,7 @@ class Sheet:
         if not isinstance(self.canvas, Axes):
             self._label_outer_sides()
         with without_glyph_warnings():
-            name_rows(self.axes[0], 0.4 * self.inches, lettering)
+            needed = name_rows(self.axes[0], 0.45 * self.inches, lettering)
             for ax in panels:
                 widen_if_flat(ax)
                 fit(ax, words, lettering)
@@ -170,6 +171,10 @@ class Sheet:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "constrained_layout not applied")
                     engine.execute(self.whole)
+                    if self._grows and (lack := needed - inches_of(self.axes[0])[1]) > 0:
+                        rows = math.ceil(len(self.axes) / self.columns)
+                        self.whole.set_figheight(self.whole.get_figheight() + rows * lack)
+                        engine.execute(self.whole)
                 for ax in panels:
                     fit(ax, words, lettering)
                 self._warn_of_slivers()
@@ -198,7 +203,7 @@ class Sheet:
             canvas.set_title(text, fontsize=small, **lettering.options)
             return 0
         # The layout makes room for one text only, so the caption leaves blank lines for the other.
-        blank = "\n" * math.ceil((heading.count("\n") + 1) * size / small - 0.3)
+        blank = "\n" * math.ceil((heading.count("\n") + 1) * size / small - 0.2)
         title = canvas.suptitle(blank + caption, fontsize=small, color="0.25", **PLAIN)
         top = canvas.text(0.5, 1, heading, ha="center", va="top", size=size, **lettering.options)
         drop = 2 if self._small else 6

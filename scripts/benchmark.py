@@ -9,7 +9,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import cycles, kernel, noise, race, release, scale, verdicts, waits
+from benchmarks import community, cycles, kernel, noise, race, release, scale, verdicts, waits
 from benchmarks.peers import PEERS
 from benchmarks.workloads import WITH_VERDICTS, WORKLOADS
 
@@ -19,6 +19,7 @@ PARTS = (
     *BESIDE_RELEASE,
     *WORKLOADS,
     "noise",
+    "community",
     "kernel",
     "analysis",
     "limit_cycles",
@@ -82,6 +83,7 @@ def main() -> None:
         race.main(workloads, peers, side(race.SIDE, SMALLEST_SIDE), arguments.figure)
     for name, measure in (
         ("noise", functools.partial(noise.main, arguments.peers, quick)),
+        ("community", functools.partial(community.main, arguments.peers, quick)),
         ("kernel", kernel.main),
         ("analysis", waits.analysis),
         ("limit_cycles", functools.partial(cycles.main, 4) if quick else cycles.main),

@@ -28,6 +28,7 @@ _EARLY = 4  # Attractors among the first eight outcomes.
 _FIRST = 8
 _LATER = _FIRST + _EARLY * 2**MOST_NAMED
 _RANGE = 1 + 2**MOST_NAMED
+_VAST, _SLOTS = 8192, 16  # From here on, for more losses than those ranges hold: so many for each.
 
 
 def labels(codes: xr.DataArray) -> xr.DataArray:
@@ -137,13 +138,19 @@ def regime_codes(outcome: ArrayLike, extinct: ArrayLike | None = None) -> NDArra
 def _code(outcome: Any, lost: Any) -> NDArray[np.int16]:
     early = outcome if lost is None else _FIRST + _EARLY * lost + outcome
     later = _LATER + _RANGE * (outcome - _FIRST) + (0 if lost is None else 1 + lost)
-    return np.where(outcome < _FIRST, early, later).astype(np.int16)
+    codes = np.where(outcome < _FIRST, early, later)
+    if lost is not None:
+        codes = np.where(lost < 2**MOST_NAMED, codes, _VAST + _SLOTS * lost + outcome)
+    return codes.astype(np.int16)
 
 
 def split_regime(code: int) -> tuple[int | None, Outcome]:
     """A regime's `lost`, None if that is unknown, and its outcome."""
     if code < _FIRST:
         return None, Outcome(code)
+    if code >= _VAST:
+        lost, outcome = divmod(int(code) - _VAST, _SLOTS)
+        return lost, Outcome(outcome)
     if code >= _LATER:
         later, place = divmod(int(code) - _LATER, _RANGE)
         return place - 1 if place else None, Outcome(_FIRST + later)

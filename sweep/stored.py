@@ -68,7 +68,11 @@ def fixed_values(
     tables = {"parameters": {k: v for k, v in grid.parameters.items() if k not in grid.dims}}
     if start:
         starts = zip(grid.model.species, grid.initial, strict=True)
-        tables = {"initial": {k: v for k, v in starts if f"{k}_0" not in grid.dims}, **tables}
+        given = written.get("initial", {})
+        own = {k: v for k, v in starts if k in given and f"{k}_0" not in grid.dims}
+        tables = {"initial": own, **tables}
+        rules = (k for k in given if k not in grid.model.species)  # Each stands for many starts.
+        items += [f"{k}(0) = {given[k]}" for k in rules]
     for table, formulas in tables.items():
         values = fold_constants(substitute(list(formulas.values()), known))
         for name, value in zip(formulas, values, strict=True):

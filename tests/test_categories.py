@@ -6,7 +6,7 @@ import xarray as xr
 
 import sweep
 from kernels.codes import Outcome
-from sweep.categories import regime_codes, regime_name
+from sweep.categories import ATTRACTORS, regime_codes, regime_name, split_regime
 
 
 def result(outcome, extinct, species):
@@ -73,3 +73,10 @@ def test_released_codes_keep_their_numbers_and_later_ones_lie_beyond():
         assert regime_codes([outcome] * 256, extinct).tolist() == [*range(8 + outcome, 1032, 4)]
     assert regime_codes(range(9)).tolist() == [*range(8), 1032]
     assert regime_codes([8] * 256, extinct).tolist() == [*range(1033, 1289)]
+
+
+def test_any_count_of_losses_has_a_code_of_its_own():
+    extinct = np.arange(1000) < np.arange(1001)[:, None]
+    for outcome in ATTRACTORS:
+        codes = regime_codes(np.full(1001, outcome), extinct)
+        assert list(map(split_regime, codes)) == [(lost, outcome) for lost in range(1001)]

@@ -134,6 +134,7 @@ def _locate(
     tries = {few: 0.0} | {solver.max_steps: _ROUGHLY * span * (few < solver.max_steps)}
     for steps, narrow in tries.items():
         blurred = gaps.changes & np.isnan(exact) & _is_band(lines, low, high)
+        blurred &= not lines.grid.model.is_large  # Its slow runs would take hours.
         if (again := blurred & (abs(high - low) > narrow) | (high - low > widest)).any():
             some = gaps.only(again)
             bands = _bands(with_solver(max_steps=steps), values, some, relative, _FINELY)
@@ -174,6 +175,8 @@ def _bifurcation_within(catalogue: Catalogue, gaps: _Gaps, low: Floats, high: Fl
     """For each band between two fates, its one bifurcation, or NaN."""
     width, result = abs(high - low), np.full(len(low), np.nan)
     lines = catalogue.lines
+    if lines.grid.model.is_large:  # Its bifurcations are not sought.
+        return result
     wide = np.flatnonzero(gaps.changes & _is_band(lines, low, high))
     for row, found in zip(wide, catalogue.of(gaps.line[wide].tolist()), strict=True):
         # A band that lies on one side of its threshold stops just short of it.

@@ -74,7 +74,12 @@ class Equilibrium:
         if self.jacobian is None:
             raise ValueError("with delays, a conserved total or sliding there is no such solution")
         free = ~self.held
-        propagators = expm(
-            np.multiply.outer(times, np.where(np.outer(free, free), self.jacobian, 0))
-        )
-        return self.state + propagators @ ((np.asarray(start) - self.state) * free)
+        matrix, times = np.where(np.outer(free, free), self.jacobian, 0), np.asarray(times, float)
+        away, gaps = (np.asarray(start) - self.state) * free, np.diff(times.ravel())
+        if times.ndim != 1 or not len(gaps) or np.ptp(gaps) > 1e-9 * gaps[0]:
+            return self.state + expm(np.multiply.outer(times, matrix)) @ away
+        # Even times share one propagator, which for hundreds of species is costly.
+        step, path = expm(gaps.mean() * matrix), [expm(times[0] * matrix) @ away]
+        for _ in gaps:
+            path.append(step @ path[-1])
+        return self.state + np.array(path)

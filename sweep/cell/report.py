@@ -93,6 +93,8 @@ def _equilibria(cell: Cell) -> list[str]:
         return ["The model depends on t, so it has no equilibria."]
     stability = str(labels(cell.result["stability"]).item())
     lines = [f"Equilibria (stability of coexistence: {stability.replace('_', ' ')})"]
+    if cell.grid.model.is_large:
+        lines.append("The model is large, so only those that the run leads to are sought.")
     if not cell.equilibria:
         return [*lines, "None was found."]
     species = cell.grid.model.species[:_MOST_COLUMNS]

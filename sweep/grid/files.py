@@ -120,6 +120,8 @@ def _cause(statement: Statement) -> str:
         return f"{SEMICOLON}."
     if code.startswith("["):
         return "A table's name stands alone on its line, as in [parameters]."
+    if key := re.match(r"\s*(\w+ *\[[\w, ]*\]\w*) *=", statement.text):
+        return f'A key with subscripts stands in quotes. Write "{printable(key[1])}" = ...'
     if code.endswith("="):
         return "The value is missing. Write one after the equals sign, as in k = 0.3."
     if "=" not in code:

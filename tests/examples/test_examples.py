@@ -206,3 +206,11 @@ def test_lake():
     assert ds.cycle_period[0] == pytest.approx(365)
     # While they fade, the grazers still make the algae swing. Without them the algae are at rest.
     assert names(run("lake", warming=5.8, fish=0.05).outcome) == "equilibrium"
+
+
+def test_community():
+    ds = run("community", c=0.8, mowing=[0, 0.5, 0.9])
+    A = np.loadtxt(ROOT / "examples/community.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
+    left = 1 - 0.5 * np.array([1, 0.9, 0.6, 0.5, 0.3, 0.1])
+    assert_allclose(ds.state_mean[1], np.linalg.solve(np.eye(6) + 0.8 * A, left))
+    assert ds.extinct.values[:, [0, -1]].tolist() == [[False, True], [False, False], [True, False]]

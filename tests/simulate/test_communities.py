@@ -107,3 +107,11 @@ def test_the_implicit_method_on_a_stiff_community():
     start, tight = np.full(30, 0.01), {"rtol": 1e-10, "atol": 1e-14}
     exact = solve_ivp(lambda t, x: r * x * (1 - A @ x), (0, 3), start, "LSODA", **tight)
     assert ds.state_final.values == approx(exact.y[:, -1], rel=1e-5) and ds.steps < 2000
+
+
+def test_a_threshold_of_survival():
+    """The first can invade the 24 others, each at 1/(1 + 23 c), if r > 24 c/(1 + 23 c)."""
+    rates = {"N[i]": OTHERS, "N[1]": "N[1]*(r - N[1] - c*sum(j, (j > 1)*N[j]))"}
+    settings = {"thresholds": {"along": "r"}, "output": {"variables": ["critical_value"]}}
+    ds = run(25, rates, {"N": 0.1}, {"r": [0.1, 1], "c": 0.02}, **settings)
+    assert ds.critical_value[0] == approx(0.48 / 1.46, abs=1e-3)

@@ -61,7 +61,7 @@ def _next_change(clock: Clock, model: Model, which: int, time: float, end: float
 
 
 @inner
-def _set(clock: Clock, model: Model, lane: int, time: float) -> int:
+def set_modes(clock: Clock, model: Model, lane: int, time: float) -> int:
     """Take the modes at this time and find the next switch."""
     copy_inputs(model, lane, time, clock.column)
     _read(clock, model, time, 0.0)
@@ -82,7 +82,7 @@ def pass_switches(clock: Clock, model: Model, state: State, lane: int) -> int:
     """Take the switches that are due, and return what they did."""
     happened = 0
     while is_due(state, lane, clock.next_switch[lane]):
-        happened |= _set(clock, model, lane, clock.next_switch[lane])
+        happened |= set_modes(clock, model, lane, clock.next_switch[lane])
     return happened
 
 

@@ -11,9 +11,10 @@ on by that moment, jumps, and is moved back with the new rates: the saltation of
 import math
 
 from kernels.apart import apart
+from kernels.flow.clock import Clock, pass_switches, set_modes
 from kernels.flow.control import Controller
 from kernels.flow.extinction import bring_back, lose, run_out
-from kernels.flow.guards import Guards, reconcile
+from kernels.flow.guards import Guards, reconcile, settle_ties
 from kernels.flow.holding import LINEAR, LOGARITHMIC, TOO_SMALL, Holding, is_alive
 from kernels.flow.news import FIRED, REHELD
 from kernels.flow.step import Halt, State
@@ -61,9 +62,13 @@ def _read_triggers(events: Events, system: System, lane: int) -> int:
 
 
 @apart
-def arm_events(events: Events, system: System, lane: int) -> None:
-    """At time 0. A condition that holds already has not turned true."""
+def arm_events(events: Events, clock: Clock, system: System, lane: int) -> None:
+    """At time 0. A condition that holds already has not turned true, but one such as t > 0 has."""
+    if clock.ticks:
+        set_modes(clock, system.model, lane, 0.0)
     _read_triggers(events, system, lane)
+    if clock.ticks:
+        pass_switches(clock, system.model, system.step.state, lane)
     for k in range(events.events):
         events.trigger[k, lane] *= events.on_condition[k]
         events.fired_at[k, lane] = events.interval[k, lane] = 0.0
@@ -182,6 +187,8 @@ def take_events(
     ended on a guard. The rates are then out of date."""
     state, news, fired = system.step.state, 0, 0
     for _ in range(MOST_AT_ONCE):
+        if guards.guards and settle_ties(guards, system, lane):
+            news |= REHELD
         due = _read_triggers(events, system, lane)
         if state.halt[lane] or not due:
             break

@@ -158,6 +158,18 @@ def reconcile(guards: Guards, system: System, lane: int) -> None:
 
 
 @apart
+def settle_ties(guards: Guards, system: System, lane: int) -> bool:
+    """Turn off each guard that a jump has left at exactly zero, and say if there was one."""
+    _evaluate(guards, system, lane, 0.0, 0)
+    found = False
+    for k in range(guards.guards):
+        if guards.mode[k, lane] and _part(guards, VALUE, k, lane) == 0.0:
+            _switch(guards, system, k, lane, False)
+            found = True
+    return found
+
+
+@apart
 def cross(guards: Guards, system: System, lane: int) -> None:
     """Take the switch at which the step was cut."""
     state = system.step.state

@@ -94,7 +94,7 @@ def _reach_time_zero(flow: Flow, lane: int) -> int:
     if moved:
         _reconcile(flow, lane)
     if flow.events.events:
-        arm_events(flow.events, system, lane)
+        arm_events(flow.events, flow.clock, system, lane)
         moved |= _fire(flow, lane, False) != 0
     _spread(flow, lane, 0 if had_past or moved else 1)
     refresh(system, lane)

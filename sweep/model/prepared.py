@@ -184,14 +184,25 @@ class PreparedModel:
         switches = Switches(self.state, self.forcing.timing)
         groups: Sequence[Sequence[Expr]]
         groups = self.rates, self.outputs, self.signals, self.factors.growth, self.noise
-        groups = *groups, [*map(trigger, self.events)], [*map(self._frequency, self.events)]
+        groups = *groups, [*map(self._frequency, self.events)]
         frozen = iter(switches.freeze([e for group in groups for e in group]))
-        rates, outputs, signals, growth, *more = (
+        rates, outputs, signals, growth, noise, frequencies = (
             tuple(next(frozen) for _ in group) for group in groups
         )
         delays = (replace(d, signal=s) for d, s in zip(self.delays, signals, strict=True))
         pasts = switches.freeze(self.pasts, past=True)
-        return Smooth(switches, rates, outputs, tuple(delays), growth, tuple(pasts), *more)
+        triggers = tuple(switches.freeze([*map(trigger, self.events)], apart=True))
+        return Smooth(
+            switches,
+            rates,
+            outputs,
+            tuple(delays),
+            growth,
+            tuple(pasts),
+            noise,
+            triggers,
+            frequencies,
+        )
 
 
 def prepare(grid: Grid) -> PreparedModel:

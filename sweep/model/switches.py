@@ -81,8 +81,11 @@ class Switches:
         """Those that make something jump come first."""
         return sorted(self._ticks.values(), key=lambda tick: not tick.jumps)
 
-    def freeze(self, roots: Sequence[Expr], past: bool = False) -> list[Expr]:
-        """The expressions with modes for their switches. `past` ones apply before time 0."""
+    def freeze(self, roots: Sequence[Expr], past: bool = False, apart: bool = False) -> list[Expr]:
+        """The expressions with modes for their switches. `past` ones apply before time 0.
+
+        With `apart`, x < a has a guard of its own beside x > a, so that both are right at a tie.
+        """
         of_state = dependents(roots, self._state)
         follow_kinks = sum(map(is_kink, of_state)) <= MOST_KINKS
         new: dict[Expr, Expr] = {}
@@ -91,7 +94,7 @@ class Switches:
             frozen = node(e.op, *(new[a] for a in e.args)) if e.args else e
             if e in of_state:
                 if has(e, Trait.ORDERS):
-                    frozen = self._guarded(frozen, jumps=True)
+                    frozen = self._guarded(frozen, jumps=True, apart=apart)
                 elif follow_kinks and (choice := operation_of(e).choice):
                     condition, a, b = choice(*frozen.args)
                     frozen = where(self._guarded(condition, jumps=False), a, b)
@@ -107,10 +110,10 @@ class Switches:
             new[e] = frozen
         return [new[root] for root in roots]
 
-    def _guarded(self, e: Expr, jumps: bool) -> Expr:
+    def _guarded(self, e: Expr, jumps: bool, apart: bool = False) -> Expr:
         a, b = e.args if e.op in ("gt", "le") else e.args[::-1]
         holds = e.op in ("gt", "lt")  # Whether e says a > b, or else denies it.
-        if reverse := (b, a) in self._guards:
+        if reverse := (b, a) in self._guards and not apart:
             a, b, holds = b, a, not holds
         k = len(self._guards)
         guard = self._guards.setdefault((a, b), Guard(symbol(f"@g{k}"), symbol(f"@s{k}"), a - b))

@@ -123,6 +123,25 @@ def test_times_order_and_simultaneous_changes():
     assert path.values.tolist() == [[2, 1], [2, 1], [1, 2], [1, 2], [11, 2], [12, 11], [32, 11]]
 
 
+@pytest.mark.parametrize(
+    ("when", "count"),
+    [
+        ("on >= 1", 3),
+        ("on > 0", 3),
+        ("on <= 0", 2),
+        ("on < 1", 2),
+        ("t > 0 and t < 5", 1),
+        ("t >= 0", 0),
+    ],
+)
+def test_a_condition_is_right_on_its_very_bound(when, count):
+    flip = {"every": 1, "set": {"on": "1 - on"}}
+    more = events(flip=flip, count={"when": when, "set": {"n": "n + 1"}})
+    equations = {"on": 0, "n": 0, "x": "(on > 1) + (on < 0) + (on < 1) + (on > 0)"}
+    case = Case(equations, {"on": 0, "n": 0, "x": 0}, signed=True, more=more)
+    assert case.until(5.5).state_final.values[1:] == pytest.approx([count, 5.5])
+
+
 def test_stocking_of_what_only_dies():
     """The population rises by jumps alone, however small they are beside its start."""
     stock = events(stock={"every": 2, "set": {"x": "x + s"}})

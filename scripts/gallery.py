@@ -45,6 +45,9 @@ FIGURES = {
     "two_parameters": lambda ax: plot.regime_map(
         sweep.run(_checkout.ROOT / "examples" / "refuge_and_harvest.toml"), ax
     ),
+    "risk": lambda ax: plot.risk_map(
+        sweep.run(_checkout.ROOT / "examples" / "collapse_risk.toml"), ax, at={"species": "N1"}
+    ),
     "combined": lambda ax: combined.study().figures["regimes"](ax),
     "yield": lambda ax: plot.variable(
         run(ENRICHED, K=[2, 4, 6], h=span(0, 0.99, 100)), "catch", ax

@@ -11,9 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kernels.analysis.codes import BifurcationType
+from kernels.analysis.codes import BifurcationType, CycleBifurcationType
 from kernels.analysis.spectrum import Integers
 from kernels.linalg.eigenvalues import Floats
+from sweep.analysis.cells import Arrays, spread
 from sweep.analysis.orbits import Branches, Follower
 from sweep.analysis.scan import Lines
 from sweep.analysis.threshold import Bifurcation
@@ -24,6 +25,7 @@ from sweep.maps.laps import lap
 from sweep.maps.program import Program, program_of
 from sweep.maps.results import cycles_reached
 from sweep.model.prepared import prepare
+from sweep.variables import MAX_BIFURCATIONS
 
 #: No longer cycle is followed.
 LONGEST_PERIOD = 32
@@ -56,6 +58,24 @@ def cascades(lines: Lines, of_fixed_points: Sequence[list[Bifurcation]]) -> list
             while len(seeds.line):
                 seeds = _doubled(follower, _record(follower, seeds, found))
     return found
+
+
+def tabulate_cycles(found: Sequence[list[Bifurcation]]) -> Arrays:
+    """The `cycle_bifurcation` variables of each line."""
+    kinds = CycleBifurcationType.__members__
+    lists = [[b for b in own if b.period > 1] for own in found]
+    lists = [own[:MAX_BIFURCATIONS] for own in lists]
+    rows, owners = (
+        [b for own in lists for b in own],
+        np.repeat(range(len(lists)), [*map(len, lists)]),
+    )
+    columns = {
+        "value": np.array([b.value for b in rows], float),
+        "type": np.array([kinds[b.type.name] for b in rows], np.int8),
+        "period": np.array([b.period for b in rows], float),
+        "stable": np.array([b.stable for b in rows], bool),
+    }
+    return {f"cycle_bifurcation_{k}": spread(len(lists), owners, c) for k, c in columns.items()}
 
 
 def _unbounded_program(grid: Grid) -> Program:
@@ -105,7 +125,8 @@ def _reached(follower: Follower, own: Integers) -> Branches:
     line, values = np.repeat(own, len(places)), np.tile(follower.value(places), len(own))
     periods, states = cycles_reached(lines.grid, lines.points(line, values))
     new = np.append(True, (periods[1:] != periods[:-1]) | (line[1:] != line[:-1]))
-    new |= len(places) == 2
+    if not lines.grid.cycles:  # Only a cascade that begins outside the range.
+        new = np.log2(periods) % 1 == 0
     kept = new & (periods > 1) & (periods <= LONGEST_PERIOD)
     up = _branches(follower, line[kept], values[kept], periods[kept], states[:, kept])
     return up.then(replace(up, heading=-up.heading))

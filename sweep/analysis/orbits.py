@@ -17,15 +17,18 @@ from kernels.linalg.eigenvalues import Floats
 from sweep.analysis.scan import Lines
 from sweep.maps.cells import ByCell, Cells
 from sweep.maps.laps import lap, multipliers, solve
-from sweep.maps.run import advance
 
 Flags = NDArray[np.bool_]
 
-_HOPELESS = np.log(20)  # A cycle is followed until a multiplier's modulus passes this.
+_HOPELESS = np.log(10)  # A cycle is followed until a multiplier's modulus passes this.
 _FIRST_STEP, _SHORTEST_STEP, _WIDEST_STEP, _MOST_STEPS = 1e-3, 1e-9, 1 / 32, 400
 _BEND = 0.3  # The most that a correction may be of its step, and a modulus's logarithm may change.
 _ON_BRANCH, _LOCATED, _NUDGE, _MERGED = 1e-9, 1e-11, 1e-8, 1e-8
 _ITERATIONS, _SECANTS = 6, 16
+_AT_A_TURN = (
+    0.02  # A step's end that heads along the axis so much less than the other is on a fold.
+)
+_MOST_TURNS = 6  # A branch with more is taken to be a closed loop.
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class Branches(ByCell):
     @property
     def state(self) -> Floats:
         return self.point[:-1] * self.scale
+
+    def ahead(self, step: Floats) -> "Branches":
+        return replace(self, point=self.point + step * self.heading)
 
 
 class Crossings(NamedTuple):
@@ -71,8 +77,8 @@ class _Brackets(ByCell):
 
 class _Corrected(NamedTuple):
     branches: Branches
-    converged: Flags
-    multipliers: NDArray[np.complex128]  #: (branch, row), largest first
+    multipliers: NDArray[np.complex128]  #: (branch, row), largest first; NaN if it failed
+    halves: Floats  #: (row, branch): the change in half a period
 
 
 class Follower:
@@ -97,90 +103,99 @@ class Follower:
         inside = (point[-1] >= -_ON_BRANCH) & (point[-1] <= 1 + _ON_BRANCH)
         return inside & (point[:-1][~self.signed] >= -1e-6).all(axis=0)
 
-    def cells(self, branches: Branches, nudge: float = 0.0) -> Cells:
-        points = self.lines.points(branches.line, self.value(branches.point[-1] + nudge))
+    def cells(self, branches: Branches) -> Cells:
+        points = self.lines.points(branches.line, self.value(branches.point[-1]))
         cells = self._template.only(np.zeros(len(points), np.intp))
         constants = cells.program.setup(points)["constants"]
         return replace(cells, constants=constants, state=branches.state)
 
-    def _correct(self, start: Branches, step: Floats, tolerance: float) -> _Corrected:
-        """Newton's method in the plane that lies a step ahead. An absent species stays so."""
-        count, rows = len(step), len(start.scale)
-        result = replace(
-            start, point=start.point + step * start.heading, heading=start.heading.copy()
-        )
-        converged, spectra = np.zeros(count, bool), np.full((count, rows), np.nan, complex)
+    def _linearise(self, branches: Branches) -> tuple[Floats, Floats, Floats]:
+        """The residual; its derivatives by the unknowns, as (branch, row, unknown); and the change
+        in half a period, which vanishes where the period halves. One run gives them all."""
+        count = len(branches.line)
+        copies = branches.only(np.tile(np.arange(count), 3))
+        copies.point[-1, count : 2 * count] += _NUDGE
+        copies.period[2 * count :] //= 2
+        residuals, jacobians = lap(self.cells(copies), copies.period, copies.scale)
+        residual, beside, half = (residuals[:, k * count : (k + 1) * count] for k in range(3))
+        slopes = np.dstack([jacobians[:count], ((beside - residual) / _NUDGE).T[..., None]])
+        return residual, slopes, np.where(branches.period % 2, 1, half)
+
+    def _correct(self, start: Branches, tolerance: float) -> _Corrected:
+        """Newton's method in the plane across each heading. An absent species stays so."""
+        count, rows = len(start.line), len(start.scale)
+        point, heading = start.point.copy(), start.heading.copy()
+        spectra, halves = np.full((count, rows), np.nan, complex), np.zeros((rows, count))
         active, free = np.arange(count), (start.point != 0) | np.append(self.signed, True)[:, None]
         for _ in range(_ITERATIONS):
-            some = result.only(active)
-            residual, jacobian = lap(self.cells(some), some.period, some.scale)
-            beside = advance(self.cells(some, _NUDGE), some.period).end.state
-            matrix = np.empty((len(active), rows + 1, rows + 1))
-            matrix[:, :-1, :-1], matrix[:, -1] = jacobian - np.eye(rows), some.heading.T
-            matrix[:, :-1, -1] = (((beside - some.state) / some.scale - residual) / _NUDGE).T
-            move = solve(matrix, np.pad(-residual.T, [(0, 0), (0, 1)])).T * free[:, active]
-            result.point[:, active] += move
+            some = replace(start, point=point).only(active)
+            residual, slopes, halves[:, active] = self._linearise(some)
+            matrix = np.hstack([slopes - np.eye(rows, rows + 1), some.heading.T[:, None]])
+            sides = np.zeros((len(active), rows + 1, 2))
+            sides[:, :-1, 0], sides[:, -1, 1] = -residual.T, 1
+            move, ahead = solve(matrix, sides).T * free[:, active]
+            point[:, active] += move
+            heading[:, active] = ahead / _length(ahead)
             size = abs(move).max(axis=0) / np.maximum(abs(some.point).max(axis=0), 1)
-            done = size <= tolerance
-            converged[active[done]], spectra[active[done]] = True, multipliers(jacobian[done])
-            heading = solve(matrix[done], np.tile(np.eye(rows + 1)[-1], (done.sum(), 1))).T
-            heading *= free[:, active[done]]
-            result.heading[:, active[done]] = heading / _length(heading)
+            if (done := size <= tolerance).any():
+                spectra[active[done]] = multipliers(slopes[done, :, :-1])
             if not len(active := active[(size > tolerance) & (size < 1)]):
                 break
-        return _Corrected(result, converged, spectra)
-
-    def _split(self, branches: Branches) -> Floats:
-        """The state less that of half a period later, which vanishes where the period halves."""
-        half = advance(self.cells(branches), branches.period // 2).end.state
-        return np.where(branches.period % 2, 1, (branches.state - half) / branches.scale)
+        return _Corrected(replace(start, point=point, heading=heading), spectra, halves)
 
     def follow(self, seeds: Branches) -> Crossings:
         """A seed that does not head along the axis is a doubling, where no crossing is sought."""
         branches, count = seeds.only(np.arange(len(seeds.line))), len(seeds.line)
-        moduli = _moduli(multipliers(lap(self.cells(seeds), seeds.period, seeds.scale).jacobian))
-        newborn, split = seeds.heading[-1] == 0, self._split(seeds)
-        aimed = self._correct(seeds.only(~newborn), np.zeros((~newborn).sum()), _ON_BRANCH)
+        newborn, (_, slopes, split) = seeds.heading[-1] == 0, self._linearise(seeds)
+        known = multipliers(slopes[..., :-1])
+        aimed = self._correct(seeds.only(~newborn), _ON_BRANCH)
         branches.heading[:, ~newborn] = aimed.branches.heading
-        step, taken = np.full(count, _FIRST_STEP), np.zeros(count, np.int64)
-        active, lost = np.flatnonzero(moduli[:, 0] < _HOPELESS), np.zeros(count, bool)
-        brackets = _Brackets.between(seeds, step, moduli, moduli)
+        step, (taken, turned) = np.full(count, _FIRST_STEP), np.zeros((2, count), np.int64)
+        active, lost = np.flatnonzero(_moduli(known)[:, 0] < _HOPELESS), np.zeros(count, bool)
+        brackets = _Brackets.between(seeds, step, _moduli(known), _moduli(known))
         while len(active):
-            before, h, old = branches.only(active), step[active], moduli[active]
-            after, converged, spectra = self._correct(before, h, _ON_BRANCH)
-            new, halves = _moduli(spectra), self._split(after)
+            before, h, old = branches.only(active), step[active], _moduli(known[active])
+            after, spectra, halves = self._correct(before.ahead(h), _ON_BRANCH)
+            new = _moduli(spectra)
             miss = _length(after.point - before.point - h * before.heading) / h
-            bend = np.maximum(abs(new - old).max(axis=1), miss)
-            good, grown = converged & (bend <= _BEND), ~newborn[active]
+            bend = np.maximum(_change(known[active], spectra), miss)
+            good, grown = bend <= _BEND, ~newborn[active]
             merged = (_length(halves) < _MERGED) | (grown & (sum(halves * split[:, active]) < 0))
             sought = (good & grown & ~merged)[:, None]
             brackets = brackets.then(_Brackets.between(before, h, old, np.where(sought, new, old)))
             moved = active[good]
             branches.put(moved, after.only(good))
-            moduli[moved], split[:, moved], newborn[moved] = new[good], halves[:, good], False
-            factor = np.where(good, np.clip(0.7 * _BEND / bend, 0.7, 2), 0.4)
+            known[moved], split[:, moved], newborn[moved] = spectra[good], halves[:, good], False
+            factor = np.where(good, np.clip(0.7 * _BEND / bend, 0.7, 3), 0.3)
             step[active] = np.minimum(h * factor, _WIDEST_STEP / abs(branches.heading[-1, active]))
             taken[active] += 1
+            turned[active] += good & (before.heading[-1] * after.heading[-1] < 0)
             ended = good & (merged | ~self._is_feasible(after) | (new[:, 0] > _HOPELESS))
+            ended |= turned[active] > _MOST_TURNS
             given_up = (step[active] < _SHORTEST_STEP) | (taken[active] > _MOST_STEPS)
             lost[active] = given_up & ~ended
             active = active[~ended & ~given_up]
-        lost &= (moduli[:, 0] < 1e-6) & (abs(branches.point[-1] - 0.5) < 0.5 - 1e-6)
+        lost &= (_moduli(known)[:, 0] < 1e-6) & (abs(branches.point[-1] - 0.5) < 0.5 - 1e-6)
         return self._locate(brackets, branches.only(lost))
 
     def _locate(self, brackets: _Brackets, lost: Branches) -> Crossings:
         """By the Illinois method (Dowell and Jarratt, BIT 11, 1971), in the length of the step."""
         start, step, rank = brackets.start, brackets.step, brackets.rank
         old, new = brackets.old.copy(), brackets.new.copy()
-        every = active = np.arange(len(step))
-        turns = self._correct(start, step, _ON_BRANCH).branches.heading[-1] * start.heading[-1] < 0
-        a, b, found = np.zeros_like(step), step.copy(), start.only(every)
-        crossing = np.full(len(step), np.nan, complex)
+        found, spectra, _ = self._correct(start.ahead(step), _ON_BRANCH)
+        active, slopes = np.arange(len(step)), np.array([start.heading[-1], found.heading[-1]])
+        turns = slopes.prod(axis=0) < _AT_A_TURN * (slopes**2).max(axis=0)
+        a, b, crossing = np.zeros_like(step), step.copy(), spectra[active, rank]
         for _ in range(_SECANTS):
             if not len(active):
                 break
-            c = ((a * new - b * old) / (new - old))[active]
-            there, converged, spectra = self._correct(start.only(active), c, _LOCATED)
+            c, last = ((a * new - b * old) / (new - old))[active], found.only(active)
+            across = start.heading[:, active]
+            guess = last.ahead((c - b[active]) / sum(last.heading * across))
+            there, spectra, _ = self._correct(replace(guess, heading=across), _LOCATED)
+            # Right where two branches cross, Newton's method fails, and the guess is as good.
+            converged = ~np.isnan(spectra[:, 0])
+            found.put(active, guess)
             found.put(active[converged], there.only(converged))
             c, active = c[converged], active[converged]
             crossing[active] = spectra[converged, rank[active]]
@@ -197,6 +212,14 @@ class Follower:
 def _moduli(spectra: NDArray[np.complex128]) -> Floats:
     """Their logarithms. Those far inside the unit circle are all alike."""
     return np.log(np.maximum(np.abs(spectra), 0.5))
+
+
+def _change(before: NDArray[np.complex128], after: NDArray[np.complex128]) -> Floats:
+    """Of the moduli, the more so near 1; and of the trace, which shows a leap from 1 to -1."""
+    old, new = _moduli(before), _moduli(after)
+    moduli = abs(new - old) / np.maximum(3 * np.minimum(new, old), 1)
+    traces = np.arcsinh(sum(after.real.T)) - np.arcsinh(sum(before.real.T))
+    return np.maximum(moduli.max(axis=1), abs(traces) / 3)
 
 
 def _length(vectors: Floats) -> Floats:

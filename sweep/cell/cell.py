@@ -22,6 +22,7 @@ from sweep.variables import VARIABLES
 
 _SAMPLES = 20_001
 _STEPS_SHOWN = 2500
+_ITERATES_SHOWN = 80  # Of a map.
 
 
 class Cell:
@@ -29,7 +30,7 @@ class Cell:
 
     def __init__(self, grid: Grid, axes: tuple[str, ...], assumed: tuple[str, ...]) -> None:
         self.grid, self.axes, self.assumed = grid, axes, assumed
-        self.flow = Flow(grid) if grid.model.autonomous else None
+        self.flow = Flow(grid) if grid.model.autonomous and not grid.model.noise else None
         groups = ["simulation", "equilibria"] if self.flow else ["simulation"]
         wanted = [
             name
@@ -38,6 +39,8 @@ class Cell:
         ]
         if not grid.model.outputs:
             wanted.remove("output_mean")
+        if grid.model.noise:
+            wanted.remove("cycle_period")
         self.result = self._computed(wanted)
 
     def _computed(self, variables: list[str]) -> xr.Dataset:
@@ -46,7 +49,7 @@ class Cell:
     def _described(self) -> list[Any]:
         from sweep.analysis import describe
 
-        return describe(self.grid, [])
+        return describe(self.grid.judged, [])
 
     @classmethod
     def chosen(cls, source: GridSource | xr.Dataset, given: dict[str, Any]) -> Self:
@@ -88,16 +91,35 @@ class Cell:
 
     @cached_property
     def equilibria(self) -> list[Equilibrium]:
-        """Every non-negative equilibrium; none if the model depends on time."""
+        """Every non-negative equilibrium; none if the model depends on time or has noise.
+
+        A tally is NaN in it.
+        """
         if self.flow is None:
             return []
-        delayed = self.flow.delayed
+        model = self.grid.model
+        plain, judged = not (self.flow.delayed or model.tallies), self._judged
+
+        def with_tallies(values: np.ndarray, blank: float) -> np.ndarray:
+            whole = np.full(len(judged), blank, values.dtype)
+            whole[judged] = values
+            return whole
+
         return [
             Equilibrium(
-                e.state, e.type.name.lower(), e.roots, e.held, None if delayed else e.jacobian
+                with_tallies(e.state, np.nan),
+                e.type.name.lower(),
+                e.roots,
+                with_tallies(e.held, False),
+                e.jacobian if plain else None,
+                model.discrete,
             )
             for e in self._described()
         ]
+
+    @property
+    def _judged(self) -> np.ndarray:
+        return np.isin(self.grid.model.species, self.grid.model.judged)
 
     @property
     def reached(self) -> Equilibrium | None:
@@ -107,7 +129,7 @@ class Cell:
         states = np.array([e.state for e in self.equilibria])
         final = self.result["state_final"].values
         size = np.maximum(abs(states).max(axis=0), abs(self.start))
-        misses = (abs(states - final) / np.where(size > 0, size, 1)).max(axis=1)
+        misses = (abs(states - final) / np.where(size > 0, size, 1))[:, self._judged].max(axis=1)
         return self.equilibria[misses.argmin()] if misses.min() < 1e-3 else None
 
     @property
@@ -118,6 +140,8 @@ class Cell:
     def stretches(self) -> list[xr.DataArray]:
         """The (time, species) solution up to the verdict; of a long run, its beginning and end."""
         end, steps = self.result["time_final"].item(), self.result["steps"].item()
+        if self.grid.model.discrete:
+            return self._iterates(int(end))
         if self.outcome in ("equilibrium", "cycle"):
             end = min(self.horizon, 1.2 * end or 1.0)
         if not end > 0:
@@ -131,6 +155,13 @@ class Cell:
         first = np.linspace(0, end * _STEPS_SHOWN / steps, _SAMPLES)
         both = self.solve(np.append(first, end - first[::-1]))
         return [both[:_SAMPLES], both[_SAMPLES:]]
+
+    def _iterates(self, end: int) -> list[xr.DataArray]:
+        if end <= 2 * _ITERATES_SHOWN:
+            return [self.solve(np.arange(end + 1))]
+        first = np.arange(_ITERATES_SHOWN)
+        both = self.solve(np.append(first, end - first[::-1]))
+        return [both[:_ITERATES_SHOWN], both[_ITERATES_SHOWN:]]
 
     def solve(self, times: ArrayLike, start: ArrayLike | None = None) -> xr.DataArray:
         """The (time, species) solution at these times, from the cell's start or from another."""

@@ -13,7 +13,10 @@ from sweep.model.prepared import prepare
 
 
 class Flow:
-    """The rates of an autonomous grid without axes. A delayed term sees a constant past."""
+    """The rates of an autonomous grid without axes. A delayed term sees a constant past.
+
+    Those of a map are its next values.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self.species = grid.model.species
@@ -36,7 +39,7 @@ class Equilibrium:
 
     `held` marks the lost species that are held at zero against a negative rate: they take no part
     in the roots. `jacobian` is None if the model has delays or a conserved total, or if the state
-    slides on a switch.
+    slides on a switch. The roots of a `discrete` model are its multipliers, the largest first.
     """
 
     state: NDArray[np.float64]
@@ -44,6 +47,7 @@ class Equilibrium:
     roots: NDArray[np.complex128]
     held: NDArray[np.bool_]
     jacobian: NDArray[np.float64] | None
+    discrete: bool = False
 
     @property
     def stable(self) -> bool:
@@ -52,13 +56,13 @@ class Equilibrium:
     @property
     def lyapunov(self) -> NDArray[np.float64] | None:
         """P in the Lyapunov function V = u'Pu of a displacement u, for which the linearised flow
-        has dV/dt = -u'u. None unless the equilibrium is stable and without delay.
+        has dV/dt = -u'u. None unless the equilibrium is a flow's, stable and without delay.
 
         The rows and columns of held species are zero.
         """
         from scipy.linalg import solve_continuous_lyapunov
 
-        if self.jacobian is None or not self.stable or self.held.all():
+        if self.jacobian is None or not self.stable or self.held.all() or self.discrete:
             return None
         free = np.ix_(~self.held, ~self.held)
         matrix, block = np.zeros_like(self.jacobian), self.jacobian[free]
@@ -71,8 +75,10 @@ class Equilibrium:
         """The (time, species) solution of the linearised equations. Held species stay at zero."""
         from scipy.linalg import expm
 
-        if self.jacobian is None:
-            raise ValueError("with delays, a conserved total or sliding there is no such solution")
+        if self.jacobian is None or self.discrete:
+            raise ValueError(
+                "with delays, a conserved total, sliding or discrete time there is no such solution"
+            )
         free = ~self.held
         matrix, times = np.where(np.outer(free, free), self.jacobian, 0), np.asarray(times, float)
         away, gaps = (np.asarray(start) - self.state) * free, np.diff(times.ravel())

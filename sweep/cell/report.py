@@ -45,7 +45,9 @@ def report(cell: Cell) -> str:
 def _why(cell: Cell) -> str:
     ds = cell.result
     text = f"The run ended at t = {ds['time_final'].item():.6g}, after {ds['steps'].item()} steps"
-    if cell.outcome not in _CONVERGED:
+    if cell.outcome == "stochastic":
+        text += ". It is one realisation of the noise; statistics are those of its last half."
+    elif cell.outcome not in _CONVERGED:
         text += f". {advice(cell.reason, cell.grid)}"
     elif cell.reason == StopReason.CONVERGED:
         text += f": {_CONVERGED[cell.outcome]}."
@@ -62,7 +64,7 @@ def _why(cell: Cell) -> str:
 
 def _species(cell: Cell) -> list[str]:
     ds, model = cell.result, cell.grid.model
-    decided = cell.outcome in _CONVERGED
+    decided = cell.outcome in (*_CONVERGED, "stochastic")
     columns = _COLUMNS.get(cell.outcome, ["final", "min", "mean", "max"]) if decided else ["final"]
     turning = cell.outcome == "heteroclinic"
     rows = [["species", "start", *columns, "fate"]]
@@ -82,30 +84,41 @@ def _species(cell: Cell) -> list[str]:
             fate = "unknown"
         values = [cell.start[i], *(ds[f"state_{column}"].values[i] for column in columns)]
         label = f"{name} ({model.labels[name]})" if name in model.labels else name
-        rows.append([label, *(f"{value:.7g}" for value in values), fate])
+        rows.append(
+            [
+                label,
+                *("" if np.isnan(x) and name in model.tallies else f"{x:.7g}" for x in values),
+                fate,
+            ]
+        )
     means = [ds["output_mean"].sel(output=name).item() for name in model.outputs]
     outputs = [f"Mean {k}: {v:.7g}" for k, v in zip(model.outputs, means, strict=True)]
     return _table(rows) + (outputs if decided and not turning else [])
 
 
 def _equilibria(cell: Cell) -> list[str]:
+    model = cell.grid.model
     if cell.flow is None:
-        return ["The model depends on t, so it has no equilibria."]
+        cause = "has noise" if model.noise else "has events" if model.events else "depends on t"
+        return [f"The model {cause}, so it has no equilibria."]
     stability = str(labels(cell.result["stability"]).item())
     lines = [f"Equilibria (stability of coexistence: {stability.replace('_', ' ')})"]
     if cell.grid.model.is_large:
         lines.append("The model is large, so only those that the run leads to are sought.")
     if not cell.equilibria:
         return [*lines, "None was found."]
-    species = cell.grid.model.species[:_MOST_COLUMNS]
-    rows = [["", *species, "type", "rightmost roots" if cell.flow.delayed else "roots"]]
+    species = model.judged[:_MOST_COLUMNS]
+    roots = "multipliers" if model.discrete else "roots"
+    leading = "largest" if model.discrete else "rightmost"
+    rows = [["", *species, "type", f"{leading} {roots}" if cell.flow.delayed else roots]]
     for number, e in enumerate(cell.equilibria, 1):
-        state = ["held" if h else f"{x:.7g}" for x, h in zip(e.state, e.held, strict=True)]
+        pairs = zip(e.state, e.held, strict=True)
+        state = ["held" if h else f"{x:.7g}" for x, h in pairs if not np.isnan(x)]
         rows.append([str(number), *state[:_MOST_COLUMNS], e.type.replace("_", " "), _roots(e)])
     lines += _table(rows)
     if any(e.held.any() for e in cell.equilibria):
         lines.append("held: lost, and held at zero against a negative rate")
-    if len(species) < len(cell.grid.model.species):
+    if len(species) < len(model.judged):
         return [*lines, "The other species, and the Lyapunov functions, are in `.equilibria`."]
     functions = [
         f"{number}: V = {_quadratic(matrix, species)}"

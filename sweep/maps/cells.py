@@ -1,7 +1,8 @@
 """Cells of a map that can share a run, each at some point of its orbit. Cells are the last axis."""
 
+import functools
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,8 +22,7 @@ class ByCell:
     """A dataclass whose arrays have a column for each cell."""
 
     def _arrays(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
-        return {name: v for name, v in values.items() if isinstance(v, np.ndarray | ByCell)}
+        return {name: v for name, v in vars(self).items() if isinstance(v, _COLUMNS)}
 
     def only(self, cells: Index | Flags) -> Self:
         """A copy of these columns."""
@@ -31,7 +31,7 @@ class ByCell:
             name: v.only(index) if isinstance(v, ByCell) else v.take(index, axis=-1)
             for name, v in self._arrays().items()
         }
-        return replace(self, **parts)  # type: ignore[type-var]
+        return type(self)(**vars(self) | parts)
 
     def then(self, other: Self) -> Self:
         """These columns, and then the other's."""
@@ -41,7 +41,7 @@ class ByCell:
             else np.concatenate([v, getattr(other, name)], axis=-1)
             for name, v in self._arrays().items()
         }
-        return replace(self, **parts)  # type: ignore[type-var]
+        return type(self)(**vars(self) | parts)
 
     def put(self, cells: Index, other: Self) -> None:
         for name, values in self._arrays().items():
@@ -51,12 +51,15 @@ class ByCell:
                 values[..., cells] = getattr(other, name)
 
 
+_COLUMNS = (np.ndarray, ByCell)
+
+
 class Layout:
     """The rows of a state: the species, and then each one's past as far back as it is read."""
 
-    def __init__(self, program: Program, lags: NDArray[np.int64]) -> None:
+    def __init__(self, program: Program, lags: tuple[int, ...]) -> None:
         n = len(program.step.species)
-        reads = [(i, int(lag)) for (i, _), lag in zip(program.step.reads, lags, strict=True)]
+        reads = [(i, lag) for (i, _), lag in zip(program.step.reads, lags, strict=True)]
         longest = [max((lag for j, lag in reads if j == i), default=0) for i in range(n)]
         rows = [(i, 0) for i in range(n)]
         rows += [(i, age) for i in range(n) for age in range(1, longest[i] + 1)]
@@ -66,6 +69,9 @@ class Layout:
         self.newer = np.array([place[i, max(age - 1, 0)] for i, age in rows], np.int64)
         self.read = np.array([place[read] for read in reads], np.int64)
         self.population = ~np.array(program.step.signed)[self.species, None]  #: (row, 1)
+
+
+_layout = functools.lru_cache(maxsize=128)(Layout)
 
 
 @dataclass(frozen=True)
@@ -111,7 +117,11 @@ def batches(program: Program, points: Floats) -> Iterator[tuple[Index, Cells]]:
         left = np.arange(lags.shape[1])
         while len(left):
             same = (lags[:, left] == lags[:, left[:1]]).all(axis=0)
-            layout, alike, left = Layout(program, lags[:, left[0]]), left[same], left[~same]
+            layout, alike, left = (
+                _layout(program, tuple(lags[:, left[0]].tolist())),
+                left[same],
+                left[~same],
+            )
             most = max(_MOST_NUMBERS // layout.rows**2, _FEWEST_CELLS)
             for some in np.split(alike, range(most, len(alike), most)):
                 own = {name: column.take(some, axis=1) for name, column in columns.items()}

@@ -4,8 +4,8 @@ A fixed point is a cycle of one step. Newton's method solves f^p(x) = x (Kuznets
 Applied Bifurcation Theory, 3rd ed., section 10.1). The cycle must be stable, and so near that the
 Jacobian differs between it and the state by much less than its margin of stability.
 
-Populations that are rare and declining are made vanishingly rare first. They are lost if they
-shrink there too, and at the same rate at each size on the way.
+Populations that are rare and declining are made vanishingly rare first, and so is a year class that
+is. They are lost if they shrink there too, and at the same rate at each size on the way.
 """
 
 import math
@@ -30,11 +30,11 @@ _DECADES = 8
 
 @dataclass(frozen=True)
 class Sizes(ByCell):
-    """(species, cell): what the run so far says of each."""
+    """What the run so far says of each variable."""
 
-    peak: Floats
+    peak: Floats  #: (species, cell), as is the next
     swing: Floats  #: a signed variable's scale
-    fading: Flags  #: whether a population is rare and declining
+    fading: Flags  #: (row, cell): whether it is rare and declining, as a population or a cohort
 
 
 @dataclass(frozen=True)
@@ -49,17 +49,17 @@ class Sighting(ByCell):
     stuck: Flags  #: whether the orbit lies right on an unstable cycle
 
 
-def scales(cells: Cells, sizes: Sizes) -> Floats:
+def scales(cells: Cells, swing: Floats) -> Floats:
     """(row, cell): against what a change of the state as held is small."""
     layout = cells.layout
     own = np.where(cells.state < 0, 1, cells.state)
-    return np.where(layout.population, own, sizes.swing[layout.species])
+    return np.where(layout.population, own, swing[layout.species])
 
 
 def sight(cells: Cells, sizes: Sizes, steps: Floats) -> Sighting:
     """Watch for a return within so many steps, and examine one that is near."""
-    fading = sizes.fading[cells.layout.species]
-    weights = np.where(fading, 0, 1 / np.maximum(scales(cells, sizes), 1e-100))
+    fading = sizes.fading
+    weights = np.where(fading, 0, 1 / np.maximum(scales(cells, sizes.swing), 1e-100))
     run, nobody = advance(cells, steps, weights=weights), np.zeros(len(cells), bool)
     blank = np.full(len(cells), np.nan)
     seen = Sighting(run.gap, run.lag, blank, cells.state.copy(), nobody, nobody.copy())
@@ -85,11 +85,11 @@ def _radius(matrices: Floats) -> Floats:
 
 
 def _examine(cells: Cells, sizes: Sizes, gap: Floats, period: Floats) -> Sighting:
-    fading, identity = sizes.fading[cells.layout.species], np.eye(cells.layout.rows)
+    fading, identity = sizes.fading, np.eye(cells.layout.rows)
     losing = np.flatnonzero(fading.any(axis=0))
     state = cells.state.copy()
     state[:, losing] = _made_rare(cells.only(losing), sizes.only(losing), -np.inf)
-    scale = scales(cells.at(state), sizes)
+    scale = scales(cells.at(state), sizes.swing)
     residual, jacobian = lap(cells.at(state), period, scale)
     first = _block(jacobian, ~fading)
     modulus = _radius(first)
@@ -98,7 +98,7 @@ def _examine(cells: Cells, sizes: Sizes, gap: Floats, period: Floats) -> Sightin
     active = np.flatnonzero(~still & (modulus < 1))
     residual, own = residual[:, active], first[active]
     for iteration in range(_ITERATIONS):
-        move = solve(identity - own, np.where(fading[:, active], 0, residual).T).T
+        move = solve(identity - own, np.where(fading[:, active], 0, residual).T[..., None]).T[0]
         state[:, active] += move * scale[:, active]
         solved = active[_largest(move) <= _SOLVED]
         last = _block(jacobian[solved], ~fading[:, solved])
@@ -108,7 +108,7 @@ def _examine(cells: Cells, sizes: Sizes, gap: Floats, period: Floats) -> Sightin
         if not len(active := active[(_largest(move) > _SOLVED) & (_largest(move) <= NEAR)]):
             break
         some = cells.at(state).only(active)
-        scale[:, active] = scales(some, sizes.only(active))
+        scale[:, active] = scales(some, sizes.swing[:, active])
         residual, jacobian[active] = lap(some, period[active], scale[:, active])
         own = _block(jacobian[active], ~fading[:, active])
     if len(losing := losing[stable[losing]]):
@@ -123,7 +123,7 @@ def _examine(cells: Cells, sizes: Sizes, gap: Floats, period: Floats) -> Sightin
 def _made_rare(cells: Cells, sizes: Sizes, change: float) -> Floats:
     """The state with the logarithms of the fading populations changed, but to no less than
     vanishing. They keep their ratios, on which a singular model depends."""
-    fading, peak = (values[cells.layout.species] for values in (sizes.fading, np.log(sizes.peak)))
+    fading, peak = sizes.fading, np.log(sizes.peak)[cells.layout.species]
     shares = np.where(fading, logarithm(cells.state) - peak, -np.inf)
     top = shares.max(axis=0)
     shares = np.fmax(shares - top, _SPREAD) + np.maximum(top + change, _VANISHING)
@@ -139,4 +139,4 @@ def _unevenness(cells: Cells, sizes: Sizes, period: Floats) -> Floats:
     ratios = np.where(run.fault, np.nan, np.exp(logarithm(run.end.state) - logarithm(starts)))
     limit, *others = ratios.reshape(-1, len(changes), len(cells)).swapaxes(0, 1)
     uneven = _largest(np.array(others) - limit) / np.maximum(limit, 1)
-    return _largest(np.where(sizes.fading[cells.layout.species], uneven, 0))
+    return _largest(np.where(sizes.fading, uneven, 0))

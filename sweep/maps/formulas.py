@@ -4,6 +4,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from sweep.formula.evaluate import fold_constants
 from sweep.formula.expression import (
@@ -11,7 +12,6 @@ from sweep.formula.expression import (
     TIME,
     ZERO,
     Expr,
-    lift,
     names,
     node,
     substitute,
@@ -23,6 +23,7 @@ from sweep.grid.spec import Event, Grid
 from sweep.maps.holding import TINY
 from sweep.model.delays import lift_delays
 from sweep.model.differences import keep_small_differences
+from sweep.model.events import last_time
 from sweep.model.forcing import Timing, analyse_forcing
 from sweep.model.powers import merge_powers
 from sweep.model.prepared import prepare
@@ -40,7 +41,7 @@ class Step:
     """
 
     def __init__(self, grid: Grid) -> None:
-        model, prepared = grid.model, prepare(grid)
+        model, prepared = grid.model, prepare(replace(grid, model=replace(grid.model, noise=())))
         self.species, self.signed, self.history = model.species, model.signed, prepared.history
         self._levels, self._closed = grid.solver.extinction_level, prepared.factors.closed
 
@@ -50,6 +51,8 @@ class Step:
         self._equations, self._noise = bind(model.equations), bind(model.noise)
         self._outputs = bind([*model.outputs.values()])
         self._events = [event.rewritten(bind) for event in model.events]
+        #: The time from which the events only repeat themselves.
+        self.last_beginning = last_time(self._events)
         self.reads: dict[tuple[int, Expr], Expr] = {}
         self.normals = [symbol(f"@normal{i}") for i in range(len(self._noise))]
         of_events = [e for event in self._events for e in event.formulas]
@@ -64,15 +67,6 @@ class Step:
         recurring = [(e.first, e.every) for e in self._events if e.first and e.every]
         own = (where(node("lt", first, math.inf), every, math.inf) for first, every in recurring)
         return [*self.forcing.periods, *own]
-
-    @property
-    def last_beginning(self) -> Expr:
-        """The time from which the events only repeat themselves."""
-        times = [time for e in self._events for time in (*e.at, e.first) if time]
-        finite = fold_constants([where(node("lt", time, math.inf), time, 0) for time in times])
-        fixed = max((e.value for e in finite if e.op == "number"), default=0.0)
-        swept = (e for e in finite if e.op != "number")
-        return functools.reduce(lambda a, b: node("max", a, b), swept, lift(fixed))
 
     def start(self) -> list[Expr]:
         """The state after the events at time 0, as formulas of the axes."""

@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.formula.expression import ONE, ZERO, Expr, node, rewrite, symbol, where
+from sweep.formula.expression import ONE, ZERO, Expr, node, rewrite, symbol, walk, where
 from sweep.model.extended import Extended, extend, flatten
 
 Floats = NDArray[np.float64]
@@ -49,22 +49,31 @@ def at_any_depth(roots: Sequence[Expr], populations: Collection[str]) -> list[Ex
         scale = where(node("lt", x, 0), x, node("log", x))
         leaves[x.name] = where(small, 1, x), where(small, scale, 0)
 
-    def exponential(exponent: Expr) -> Expr:
-        name = f"@exponential{len(leaves)}"
-        leaves[name] = ONE, flatten(extend([exponent], leaves)[0])
-        return symbol(name)
+    def as_exponential(e: Expr) -> Expr:
+        if e.op != "pow" or (e.args[1].op == "number" and abs(e.args[1].value) <= _HIGHEST_POWER):
+            return e
+        return where(node("gt", e.args[0], 0), node("exp", e.args[1] * node("log", e.args[0])), e)
 
-    def rule(e: Expr) -> Expr:
-        if e.op == "exp":
-            return exponential(e.args[0])
-        if e.op == "pow" and not (
-            e.args[1].op == "number" and abs(e.args[1].value) <= _HIGHEST_POWER
-        ):
-            base, power = e.args
-            return where(node("gt", base, 0), exponential(power * node("log", base)), e)
-        return e
+    roots = rewrite(roots, as_exponential)
+    while inner := _innermost_exponentials(roots):
+        named = {e: symbol(f"@exponential{len(leaves) + i}") for i, e in enumerate(inner)}
+        exponents = extend([e.args[0] for e in inner], leaves)
+        leaves |= {
+            x.name: (ONE, flatten(u)) for x, u in zip(named.values(), exponents, strict=True)
+        }
+        roots = rewrite(roots, lambda e, named=named: named.get(e, e))  # type: ignore[misc]
+    return extend(roots, leaves)
 
-    return extend(rewrite(roots, rule), leaves)
+
+def _innermost_exponentials(roots: Sequence[Expr]) -> list[Expr]:
+    found, holding = [], set[Expr]()
+    for e in walk(roots):
+        if not holding.isdisjoint(e.args):
+            holding.add(e)
+        elif e.op == "exp":
+            holding.add(e)
+            found.append(e)
+    return found
 
 
 def as_held(value: Extended) -> Expr:

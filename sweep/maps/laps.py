@@ -51,10 +51,10 @@ def multipliers(matrices: Floats) -> NDArray[np.complex128]:
 
 
 def solve(matrices: Floats, sides: Floats) -> Floats:
-    """(cell, row), as the right sides are. A singular system gives NaN."""
+    """(cell, row, side), as the right sides are. A singular system gives NaN."""
     if matrices.shape[1] == 1:
-        return sides / matrices[:, 0]
+        return sides / matrices
     regular = np.isfinite(np.linalg.slogdet(matrices)[1])
     solutions = np.full(sides.shape, np.nan)
-    solutions[regular] = np.linalg.solve(matrices[regular], sides[regular, :, None])[..., 0]
+    solutions[regular] = np.linalg.solve(matrices[regular], sides[regular])
     return solutions

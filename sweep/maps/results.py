@@ -11,7 +11,6 @@ from kernels.codes import ATTRACTORS, Outcome, StopReason
 from kernels.maps.step import SOUND
 from sweep.grid.spec import Grid
 from sweep.maps.cells import Cells, batches
-from sweep.maps.cycles import Sizes
 from sweep.maps.holding import Floats, logarithm, plain
 from sweep.maps.program import program_of
 from sweep.maps.review import growth_rate, in_blocks
@@ -217,9 +216,8 @@ def _refine_exponents(found: Findings) -> None:
     if step.forcing.restless or step.stepped or not len(chaos):
         return
     swing = np.maximum(-found.low, found.high)[:, chaos]
-    sizes = Sizes(swing, swing, found.doomed[:, chaos])
-    run = in_blocks(found.end.only(chaos), sizes, _EXPONENT_STEPS, False)
-    exponent = growth_rate(run, sizes, _EXPONENT_STEPS, sizes.fading)[1]
+    run = in_blocks(found.end.only(chaos), swing, _EXPONENT_STEPS, False)
+    exponent = growth_rate(run, swing, _EXPONENT_STEPS, found.doomed[:, chaos])[1]
     lasted = (run.fault == SOUND) & (abs(exponent / found.exponent[chaos] - 1) < 0.5)
     found.exponent[chaos[lasted]] = exponent[lasted]
     found.steps[chaos] += _EXPONENT_STEPS

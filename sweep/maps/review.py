@@ -23,6 +23,7 @@ _STRETCHED, _NEUTRAL = 8.0, 3.0  # Logarithms of a tangent's growth.
 # Shares of a range: by which the halves may differ in irregular motion, on a torus, and at rest.
 _ROUGHLY, _CLOSELY, _CONSTANT = 0.25, 1e-3, 1e-6
 _ROUNDING = 1e-10
+_FEW_TURNS = 4  # Of the blocks' troughs, between rising and falling.
 _GOES_ROUND = 0.1  # The least share of the range that the returns' drift must cover on a torus.
 _PROBES, _PROBE_STEPS, _CHECKED_LAPS = 160, 32, 64
 
@@ -35,9 +36,9 @@ class Review(ByCell):
     exponent: Floats
 
 
-def in_blocks(cells: Cells, sizes: Sizes, steps: int, observing: bool) -> Stretch:
+def in_blocks(cells: Cells, swing: Floats, steps: int, observing: bool) -> Stretch:
     pattern = 0.5 + np.sqrt(np.arange(cells.layout.rows)[:, None] + np.pi) % 1
-    tangent = pattern * scales(cells, sizes)
+    tangent = pattern * scales(cells, swing)
     return advance(
         cells, steps, marks=_marks(steps), parted=True, tangent=tangent, observing=observing
     )
@@ -47,14 +48,19 @@ def _marks(steps: int) -> tuple[int, ...]:
     return tuple(-(-steps * k // BLOCKS) for k in range(1, BLOCKS + 1))
 
 
+def has_no_level(cells: Cells) -> Flags:
+    """(species, 1): the populations that can tend to zero. Others are waited for."""
+    return cells.population & (np.array(cells.program.solver.extinction_level) == 0)[:, None]
+
+
 def depth(low: Floats, high: Floats) -> Floats:
     """The logarithm of a population's highest value, from its range as held."""
     return logarithm(np.where(high == 0, low, high))
 
 
-def growth_rate(run: Stretch, sizes: Sizes, steps: int, ignored: Flags) -> tuple[Floats, Floats]:
+def growth_rate(run: Stretch, swing: Floats, steps: int, ignored: Flags) -> tuple[Floats, Floats]:
     """The logarithm of the tangent's size after each block, and its rate from the first on."""
-    scale = np.where(run.end.population, np.where(run.states < 0, 1, run.states), sizes.swing)
+    scale = np.where(run.end.population, np.where(run.states < 0, 1, run.states), swing)
     size = np.where(ignored | (scale == 0), 0, abs(run.tangents) / scale).max(axis=1)
     growth = np.log(size) + math.log(2) * run.doublings
     rate = (growth[-1] - growth[0]) / (steps - _marks(steps)[0])
@@ -66,9 +72,8 @@ def review(start: Cells, run: Stretch, sizes: Sizes, seen: Sighting, steps: int)
     population, program = start.population, start.program
     depths = depth(run.low, run.high)
     falling = (_trend(depths) < -_SIGNIFICANT) | (depths[-1] == DEEPEST)
-    unlimited = population & (np.array(program.solver.extinction_level) == 0)[:, None]
-    doomed = unlimited & falling & (depths[-1] < np.log(RARE * sizes.peak))
-    growth, exponent = growth_rate(run, sizes, steps, doomed)
+    doomed = has_no_level(start) & falling & (depths[-1] < np.log(RARE * sizes.peak))
+    growth, exponent = growth_rate(run, sizes.swing, steps, doomed)
     shrinks = (growth[-1] - growth[0] < -_STRETCHED) | (exponent == -np.inf)
     declines = (depths[-1] - depths[0]) / (steps - _marks(steps)[0])
     exponent = np.maximum(exponent, np.where(doomed, declines, -np.inf).max(axis=0))
@@ -82,16 +87,24 @@ def review(start: Cells, run: Stretch, sizes: Sizes, seen: Sighting, steps: int)
     shift = np.maximum(_change(low, np.min), _change(high, np.max))
     constant = width <= _CONSTANT * size
     troughs = np.where(run.low == 0, np.inf, logarithm(run.low))
-    sinks = _change(troughs, np.min) > _ROUGHLY * (depths.max(axis=0) - troughs.min(axis=0))
-    hidden = (run.high < TINY).all(axis=0) & run.low.any(axis=0)
-    unsettled = population & ~doomed & (hidden | (sinks & ~constant & run.low.all(axis=0)))
-    settled = ~unsettled.any(axis=0)
+    change, trend = _change(troughs, np.min), _trend(troughs)
+    moved = run.low.all(axis=0) & ~constant & ~doomed & (change > _CONSTANT)
+    shifts = (change > _ROUGHLY * (depths.max(axis=0) - troughs.min(axis=0))) | (
+        abs(trend) > _SIGNIFICANT
+    )
+    # Troughs that sink between regular crests are those of a year class on its way out.
+    thins = moved & (trend < -_SIGNIFICANT) & (high.min(axis=0) > RARE * size)
+    hidden = ~doomed & (run.high < TINY).all(axis=0) & run.low.any(axis=0)
+    settled = ~(population & (hidden | (moved & shifts & ~thins))).any(axis=0)
     roughly, closely, exactly = (
         settled & (constant | (shift <= share * width)).all(axis=0)
         for share in (_ROUGHLY, _CLOSELY, _CONSTANT)
     )
     moves = roughly & ~constant.all(axis=0) & (seen.gap > _ROUNDING)
-    drifts = _drifts(low, high, size)
+    # Year classes may take turns ever more slowly, which shows only in their troughs.
+    turns = (np.diff(np.sign(np.diff(troughs, axis=0)), axis=0) != 0).sum(axis=0)
+    creeps = population & moved & (low.min(axis=0) < RARE * size) & (turns < _FEW_TURNS)
+    drifts = _drifts(low, high, size) | creeps.any(axis=0)
 
     gained, late = growth[-1] - growth[0], growth[-1] - growth[-1 - BLOCKS // 4]
     chaos = (gained > _STRETCHED) & (_trend(growth) > _SIGNIFICANT) & (late > gained / 16)

@@ -3,6 +3,7 @@
 Each stage ends with a look for a cycle. From `t_max` on, the whole stage is reviewed as well.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from sweep.grid.spec import Solver
 from sweep.maps.cells import ByCell, Cells, Index
 from sweep.maps.cycles import NEAR, Sighting, Sizes, sight
 from sweep.maps.holding import DEEPEST, TINY, TOO_DEEP, Flags, Floats, logarithm, plain
-from sweep.maps.review import RARE, depth, growth_rate, in_blocks, review, total
+from sweep.maps.review import RARE, depth, has_no_level, in_blocks, review, total
 from sweep.maps.run import Stretch, advance
 
 #: Irregular motion must last so long, whatever `t_max`.
@@ -24,7 +25,8 @@ _FIRST_LOOK = 64
 _PATIENCE = 16  # In multiples of t_max, for irregular motion that meets no rule.
 # Returns that a look waits for: its share of the time so far, and bounds on their number.
 _WATCHED, _FEWEST, _FEWEST_AT_REVIEW, _MOST = 16, 16, 256, 4096
-_DECLINE = 1e-3  # From one stage to the next, in logarithms.
+# From one stage to the next: the fall of a crest's logarithm, and the factor on a trough's.
+_DECLINE, _SINKING = 1e-3, 1.5
 
 
 @dataclass(frozen=True)
@@ -86,25 +88,34 @@ class _Underway(ByCell):
     index: Index
     cells: Cells
     sizes: Sizes
-    depth: Floats  #: (species, cell): the logarithm of its highest value in the last stage
+    #: (species, cell): the logarithms of its highest and lowest share of its peak in the last stage
+    crest: Floats
+    trough: Floats
     stuck: Flags  #: whether it lay on an unstable cycle at the last look
 
     @classmethod
     def beginning(cls, cells: Cells) -> "_Underway":
         size = np.maximum(abs(plain(cells.values, cells.population)), TINY)
-        sizes = Sizes(size, size, np.zeros(size.shape, bool))
-        index = np.arange(len(cells))
-        return cls(index, cells, sizes, logarithm(cells.values), np.zeros(len(cells), bool))
+        sizes, level = Sizes(size, size, np.zeros(cells.state.shape, bool)), np.zeros(size.shape)
+        return cls(np.arange(len(cells)), cells, sizes, level, level, np.zeros(len(cells), bool))
 
     def after(self, run: Stretch) -> "_Underway":
-        cells, population = run.end, run.end.population
+        cells, population, species = run.end, run.end.population, run.end.layout.species
         size = np.maximum(plain(run.high, population), -run.low * ~population).max(axis=0)
-        peak, now = np.maximum(self.sizes.peak, size), depth(run.low, run.high).max(axis=0)
-        unlimited = population & (np.array(cells.program.solver.extinction_level) == 0)[:, None]
-        rare = unlimited & (now < np.log(RARE * peak)) & (now > -np.inf)
-        fading = rare & ((now < self.depth - _DECLINE) | (now < TOO_DEEP))
+        peak, rare = np.maximum(self.sizes.peak, size), math.log(RARE)
+        top, lowest = np.log(peak), run.low.min(axis=0)
+        crest = depth(run.low, run.high).max(axis=0) - top
+        trough = np.where(lowest == 0, 0, logarithm(lowest) - top)
+        declines = (crest < self.crest - _DECLINE) | (crest < TOO_DEEP)
+        whole = declines & (crest < rare) & (crest > -np.inf)
+        # A year class may die out beside the others, so that only the troughs sink.
+        sinks = (trough < _SINKING * self.trough) | (trough == DEEPEST)
+        cohorts = (
+            sinks[species] & (cells.state != 0) & (logarithm(cells.state) < rare + top[species])
+        )
+        fading = has_no_level(cells)[species] & (whole[species] | cohorts)
         sizes = Sizes(peak, np.maximum(size, RARE * peak), fading)
-        return replace(self, cells=cells, sizes=sizes, depth=now)
+        return replace(self, cells=cells, sizes=sizes, crest=crest, trough=trough)
 
 
 @dataclass(frozen=True)
@@ -126,18 +137,15 @@ def last_step(solver: Solver) -> tuple[int, StopReason]:
 def realise(cells: Cells, observing: bool) -> Findings:
     """With noise: run to the end, and measure the last half."""
     found, (horizon, reason) = Findings.blank(cells), last_step(cells.program.solver)
-    way, steps = _Underway.beginning(cells), horizon - horizon // 2
-    run = advance(cells, horizon // 2)
-    found.break_off(way.index, run)
-    way = (way.after(run) if horizon > 1 else way).only(run.fault == SOUND)
-    found.reviewed.put(way.index, way.cells)
-    run = in_blocks(way.cells, way.sizes, steps, observing)
-    found.break_off(way.index, run)
-    way, run = way.only(run.fault == SOUND), run.only(run.fault == SOUND)
+    index, steps = np.arange(len(cells)), horizon - horizon // 2
+    for length in (horizon // 2, steps):
+        run = advance(cells, length, observing=observing)
+        found.break_off(index, run)
+        index, run = index[run.fault == SOUND], run.only(run.fault == SOUND)
+        cells = run.end
     outcome = Outcome.STOCHASTIC if reason == StopReason.T_MAX else Outcome.UNDECIDED
-    found.stop(way.index, run.end, outcome, reason)
-    found.measure(way.index, run, steps)
-    found.exponent[way.index] = growth_rate(run, way.sizes, steps, np.zeros(1, bool))[1]
+    found.stop(index, cells, outcome, reason)
+    found.measure(index, run, steps)
     return found
 
 
@@ -182,7 +190,11 @@ def _in_stages(
     out_of_time = StopReason.MAX_STEPS if open_ended else out_of_time
     for begin, end in zip([0, *ends], ends, strict=False):
         start, steps, reviewing = way.cells, end - begin, end >= horizon
-        run = in_blocks(start, way.sizes, steps, observing) if reviewing else advance(start, steps)
+        run = (
+            in_blocks(start, way.sizes.swing, steps, observing)
+            if reviewing
+            else advance(start, steps)
+        )
         way = way.after(run)
         if not (sound := run.fault == SOUND).all():
             found.break_off(way.index, run)
@@ -225,7 +237,12 @@ def _stop_on_cycles(found: Findings, way: _Underway, seen: Sighting) -> Flags:
     found.stop(
         way.index, way.cells.at(np.where(seen.stable, seen.state, way.cells.state)), outcome, reason
     )
-    found.doomed[:, way.index] = way.sizes.fading & seen.stable
+    if len(some := np.flatnonzero(way.sizes.fading.any(axis=0) & seen.stable)):
+        # Those that are still there, but will not be on the cycle.
+        true, steps = way.cells.only(some), (seen.period + way.cells.layout.rows)[some]
+        limit = true.at(seen.state[:, some])
+        goes_on, lasts = (advance(c, steps).end.present > c.time for c in (true, limit))
+        found.doomed[:, way.index[some]] = true.population & goes_on & ~lasts
     found.period[way.index], found.swing[:, way.index] = seen.period, way.sizes.swing
     found.exponent[way.index] = np.log(seen.modulus) / seen.period
     return done

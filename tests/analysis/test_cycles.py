@@ -175,6 +175,16 @@ def test_rosslers_doublings():
         assert multipliers(rates, near, period).real.min() == approx(-1, abs=1e-6)
 
 
+def critical(K, e, P):
+    """The largest multiplier of the cycle that follows the seasons."""
+
+    def rates(t, u):
+        eaten, season = u[0] * u[1] / (1 + u[0]), 1 + e * np.sin(2 * np.pi * t / P)
+        return [u[0] * (1 - u[0] / K) * season - eaten, 0.6 * eaten - 0.25 * u[1]]
+
+    return max(multipliers(rates, [0.7, 1.1], P, forced=True), key=abs)
+
+
 @pytest.mark.parametrize(
     ("e", "P", "kind", "value"),
     [(0.3, 7, "torus", 2.48086576), (0.5, 10, "period_doubling", 2.08822317)],
@@ -182,13 +192,23 @@ def test_rosslers_doublings():
 def test_seasons(e, P, kind, value):
     rows, _ = found(model(x=SEASONS[0], y=SEASONS[1]), (1, 1), K=[1.5, 2.5], e=e, P=P)
     assert rows == [at(kind, value, P)]
+    multiplier = critical(rows[0][1], e, P)
+    assert abs(multiplier) == approx(1, abs=1e-7) and (multiplier.imag != 0) == (kind == "torus")
 
-    def rates(t, u):
-        eaten, season = u[0] * u[1] / (1 + u[0]), 1 + e * np.sin(2 * np.pi * t / P)
-        return [u[0] * (1 - u[0] / rows[0][1]) * season - eaten, 0.6 * eaten - 0.25 * u[1]]
 
-    critical = max(multipliers(rates, [0.7, 1.1], P, forced=True), key=abs)
-    assert abs(critical) == approx(1, abs=1e-7) and (critical.imag != 0) == (kind == "torus")
+def test_a_cycle_is_found_from_its_double():
+    """Without seasons the state rests, and with these its period is doubled already."""
+    rows, stable = found(model(x=SEASONS[0], y=SEASONS[1]), (1, 1), e=[0, 0.5], K=2.09, P=10)
+    ((kind, e, period),) = rows
+    assert (kind, period) == ("period_doubling", approx(10))
+    assert critical(2.09, e, 10) == approx(-1, abs=1e-8)
+    assert stable == approx(np.array([[0, e], [e, 0.5]]))
+
+
+def test_a_cycle_that_needs_no_delay_is_followed_down_to_none():
+    slow = model(x="x*(1 - x/4 - y/(1 + x))", y="0.6*gamma_delay(x*y/(1 + x), tau, 1) - 0.25*y")
+    rows, stable = found(slow, (1, 1), tau=[0, 2])
+    assert rows == [] and stable.tolist() == [[0, 2]]
 
 
 def test_an_invasion_of_a_cycle_is_a_branch_point():

@@ -19,7 +19,7 @@ _SHRUNK, _NEUTRAL = 0.02, 2e-3
 _FADED = 1e-4
 #: Relative to the axis's value: how well the estimates of an end at infinite period agree while
 #: the period grows by a factor; and how well if the branch can be followed no further.
-_AGREED, _LONGER = 5e-7, 1.2
+_AGREED, _LONGER = 1e-6, 1.15
 _ROUGHLY_AGREED, _A_LITTLE_LONGER = 5e-6, 1.1
 #: The relative distance of the end that is extrapolated over, and at which care begins.
 _EXTRAPOLATED, _APPROACHING = 1e-4, 1e-2
@@ -126,7 +126,15 @@ def turn(step: Step) -> Cycle | None:
     """
     here, there, (before, after) = step.here, step.there, step.slopes
     if step.halving and there.clearance < min(_NEUTRAL, 0.7 * here.clearance):
-        return _where_neutral(step)
+        limit, line = _where_neutral(step), there.mesh.setting.line
+        if abs(limit.value - there.value) > _EXTRAPOLATED * line.width(there.value):
+            return None
+        # Its range nears its parent's as the root of the distance.
+        beyond = 1 / (math.sqrt(here.clearance / there.clearance) - 1)
+        low, high = (
+            b + beyond * (b - a) for a, b in zip(here.cycle[2:], there.cycle[2:], strict=True)
+        )
+        return limit._replace(low=low, high=high)
     if before * after >= 0 or min(here.clearance, there.clearance) > 5 * _NEUTRAL:
         return None
     if max(abs(before), abs(after)) < 1e-3 * UPRIGHT:

@@ -1,6 +1,5 @@
 """A branch of cycles, by pseudo-arclength continuation."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,6 +24,8 @@ from sweep.analysis.cycles.stride import SHAPE, stride
 
 #: The least share of a stride that is tried, and that below which a step gets more care.
 _SHORTEST, _CAUTIOUS = 1e-4, 0.03
+#: The share that a cycle may take while it is small and grows from a Hopf point.
+_YOUNG = 2.0
 #: The least cosine between successive tangents, and that at which steps may lengthen.
 _BENT, _STRAIGHT = 0.85, 0.96
 #: A multiplier this near to the unit circle needs care, and one this near has no known side.
@@ -33,8 +34,9 @@ _NEAR, _ON = 1e-2, 2e-9
 _WORK = 3_000_000
 #: Chaos holds cycles without end. One of so many windings is left at this log multiplier.
 _TANGLED, _WILD = 4, 4.0
-#: A branch that is lost within this share of the axis's end has reached it.
-_AT_THE_END = 1e-3
+#: A branch that is lost within this share of the axis's end has reached it; and so has one ten
+#: times as far from it whose laps take so many steps.
+_AT_THE_END, _MANY_STEPS = 1e-3, 2000
 #: The last terms of a delay's series must stay below this share of the greatest.
 TAIL = 0.04
 
@@ -60,7 +62,9 @@ def follow(start: Orbit, known: Sequence[Mark]) -> Trail:
     while not _leaves(here, 0.0):
         step, share = _advance(here, share, ends.slowing)
         if not step or step.there.tail > TAIL or setting.work > limit:
-            if step or not _leaves(here, _AT_THE_END):
+            if _leaves(here, _AT_THE_END):
+                _reach_the_end(branch, here)
+            else:
                 _end(branch, ends.lost(here))
             break
         there, stable = step.there, not here.unstable
@@ -71,9 +75,8 @@ def follow(start: Orbit, known: Sequence[Mark]) -> Trail:
         for crossing in found:
             mark = crossing.mark
             branch.add(mark.cycle, stable)
-            if met := next(
-                (m for m in (*known, *branch.marks) if is_same(setting.line, m, mark)), None
-            ):
+            earlier = (m for m in (*known, *branch.marks) if _is_same(setting.line, m, mark))
+            if met := next(earlier, None):
                 return Trail(branch, crossing.orbit, doublings, met)
             branch.marks.append(mark)
             doublings += [crossing] * (mark.type == Type.PERIOD_DOUBLING and mark.stable)
@@ -87,11 +90,15 @@ def follow(start: Orbit, known: Sequence[Mark]) -> Trail:
             return Trail(branch, there, doublings)
         if there.floquet[:, 0].max() > _WILD and there.windings >= _TANGLED:
             break
-        here, share = there, min(share, _short_of_a_crossing(step, share))
+        if _stiffens(step):
+            _reach_the_end(branch, there)
+            break
+        young = not branch.marks and 1.5 * here.clearance < there.clearance < _NEAR / 10
+        here, share = there, min(2 * share, _YOUNG) if young else _short_of_a_crossing(step, share)
     return Trail(branch, here, doublings)
 
 
-def is_same(line: Line, a: Mark, b: Mark) -> bool:
+def _is_same(line: Line, a: Mark, b: Mark) -> bool:
     """Whether two crossings are one."""
     return (
         a.type == b.type != Type.UNKNOWN
@@ -99,6 +106,19 @@ def is_same(line: Line, a: Mark, b: Mark) -> bool:
         and abs(a.cycle.period / b.cycle.period - 1) < 1e-4
         and a.cycle.resembles(b.cycle, 0.01)
     )
+
+
+def _stiffens(step: Step) -> bool:
+    """Whether laps take ever more steps, close to where a rate or a lag at the axis's end is 0."""
+    here, there = step.here, step.there
+    margin = _AT_THE_END * (10 if len(there.path) > _MANY_STEPS else 1)
+    slower = len(there.path) > len(here.path) and abs(there.value) < 0.95 * abs(here.value)
+    return slower and 0 in there.mesh.setting.line.ends and _leaves(there, margin)
+
+
+def _reach_the_end(branch: Branch, last: Orbit) -> None:
+    value = last.mesh.setting.line.ends[int(last.tangent[0, VALUE] > 0)]
+    branch.add(last.cycle._replace(value=value), not last.unstable)
 
 
 def _end(branch: Branch, end: Mark) -> None:
@@ -122,6 +142,7 @@ def _advance(here: Orbit, share: float, slowing: bool) -> tuple[Step | None, flo
         ahead *= min(1.0, 0.6 * halves.reach)
     edge = mesh.setting.line.ends[int(ahead[0, VALUE] > 0)] / mesh.scale[VALUE]
     room = (edge - table[0, VALUE]) / ahead[0, VALUE]
+    first = share
     while share > _SHORTEST:
         guess, across = table + share * ahead, direction
         if 0 < room <= share:
@@ -140,9 +161,9 @@ def _advance(here: Orbit, share: float, slowing: bool) -> tuple[Step | None, flo
             missed = abs(there.table - guess)[:, :DURATION].max()
             plain = share < _CAUTIOUS or tests(here, there) is not None
             if cosine > _BENT and missed < SHAPE * max(share, _CAUTIOUS) and plain:
-                longer = min(1.0, share * (1.6 if cosine > _STRAIGHT else 1))
+                longer = min(1.0, share * (1.6 if cosine > _STRAIGHT and share == first else 1))
                 return Step(here, table, direction, there, bool(halves and halves.closes)), longer
-        share /= 2
+        share *= 0.45  # After a half, the next step would end on the very point that failed.
     return None, share
 
 
@@ -150,5 +171,5 @@ def _short_of_a_crossing(step: Step, share: float) -> float:
     """A share that does not pass over two crossings which undo each other."""
     before, now = step.here.clearance, step.there.clearance
     if now >= before or step.here.unstable != step.there.unstable:
-        return math.inf
-    return max(_CAUTIOUS, share * now / (before - now))
+        return share
+    return min(share, max(_CAUTIOUS, 1.3 * share * now / (before - now)))

@@ -23,8 +23,9 @@ from sweep.formula.evaluate import evaluate
 _TERMS = (8, 13, 20)
 #: So many doublings of a cascade are followed, until two lie within this share of the axis.
 _CASCADE, _NARROW = 4, 2e-4
-#: The end of a branch lies within this share of the axis from the point that it ends in.
-_BESIDE = 1e-3
+#: The end of a branch lies within this share of the axis from the point that it ends in, and
+#: their ranges agree to this share.
+_BESIDE, _ALIKE = 1e-3, 0.25
 #: An end at infinite period this near to a fold of equilibria, relatively, lies on it.
 _ON_A_FOLD = 2e-6
 
@@ -67,7 +68,8 @@ class _Survey:
         self._switch()
         waiting, failed = ~_covered(self._branches, runs), -2
         while waiting.any():
-            row, count = int(waiting.argmax()), len(self._branches)
+            # At 0 the model may be another, as without its lag. A branch may yet lead there.
+            row, count = int((waiting * (1 + (runs.values != 0))).argmax()), len(self._branches)
             cycle, waiting[row] = runs.cycle(row), False
             setting = self._setting(
                 cycle.value, np.maximum(abs(cycle.low), abs(cycle.high)), runs.extinct[row]
@@ -77,7 +79,9 @@ class _Survey:
                 self._both_ways(orbit)
                 self._switch()
                 waiting &= ~_covered(self._branches[count:], runs)
-            elif not self._refines and (self._series or self._form.model.events):
+            elif cycle.value == 0:
+                self._unknown(cycle, True)
+            elif not self._refines and (self._series or _is_pulsed(setting, cycle)):
                 raise Unfit
             else:
                 if runs.cells[row] != failed + 1:
@@ -109,6 +113,9 @@ class _Survey:
     def _give_up(self, cycle: Cycle, stable: bool) -> None:
         if self._refines:
             raise _Coarse
+        self._unknown(cycle, stable)
+
+    def _unknown(self, cycle: Cycle, stable: bool) -> None:
         self._branches.append(Branch([cycle], [], [Mark(Type.UNKNOWN, cycle, stable)]))
 
     def _branch_off(self, point: Cycle, stable: bool, orbit: Orbit | None, depth: int) -> None:
@@ -172,7 +179,7 @@ class _Survey:
         return (
             abs(laps * mark.cycle.period / turn.period - 1) < 0.02
             and self._is_beside(turn.value, mark.cycle.value)
-            and turn.resembles(mark.cycle, 0.1)
+            and turn.resembles(mark.cycle, _ALIKE)
         )
 
     def _switch(self) -> None:
@@ -188,22 +195,26 @@ class _Survey:
             (turn, orbit), tried = self._turns[tried], tried + 1
             if not any(self._turns_at(turn, mark) for mark in self._marks):
                 half = starts.halved(orbit)
-                if half and self._is_usable(half) and half.cycle.resembles(turn, 0.1):
+                if half and self._is_usable(half) and half.cycle.resembles(turn, _ALIKE):
                     self._both_ways(half)
 
     def _close_turns(self) -> None:
         for turn, orbit in self._turns:
             marks = [mark for mark in self._marks if self._turns_at(turn, mark)]
             if not marks:
-                self._branches.append(
-                    Branch([turn], [], [Mark(Type.UNKNOWN, turn, not orbit.unstable)])
-                )
+                self._unknown(turn, not orbit.unstable)
                 continue
             value = min((mark.cycle.value for mark in marks), key=lambda v: abs(v - turn.value))
             for branch in self._branches:
                 branch.cycles = [
                     turn._replace(value=value) if c is turn else c for c in branch.cycles
                 ]
+
+
+def _is_pulsed(setting: Setting, cycle: Cycle) -> bool:
+    """Whether it keeps time with events, which may empty a population as no logarithm can."""
+    laps = cycle.period / setting.clock(cycle.value)
+    return bool(setting.system.jumps and abs(laps - round(laps)) < 1e-6)
 
 
 def _covered(branches: Sequence[Branch], runs: Runs) -> NDArray[np.bool_]:

@@ -15,6 +15,7 @@ from sweep.analysis.cycles.orbit import (
     DURATION,
     FINE,
     ROUGH,
+    SLOW,
     VALUE,
     Orbit,
     along_the_axis,
@@ -149,7 +150,7 @@ def _advance(here: Orbit, share: float, slowing: bool) -> tuple[Step | None, flo
             share, across = room, along_the_axis(table) * np.sign(ahead[0, VALUE])
             guess = table + share * ahead
             guess[:, VALUE] = edge
-        care = CLOSE if slowing or share < _CAUTIOUS else ROUGH
+        care = CLOSE if share < _CAUTIOUS else SLOW if slowing else ROUGH
         care = FINE if min(here.clearance, halves.size if halves else 1) < _NEAR else care
         there = mesh.solve(guess, across, care)
         if there and there.clearance < _NEAR and care != FINE:

@@ -35,8 +35,8 @@ class Care(NamedTuple):
     newton: float
 
 
-#: To follow a branch; to do so towards a saddle; beside the unit circle; and to locate a point.
-ROUGH, CLOSE = Care(1e-6, 1e-5, 1e-4), Care(1e-9, 1e-6, 1e-5)
+#: To follow a branch; towards a saddle; where that fails; beside the unit circle; and to locate.
+ROUGH, SLOW, CLOSE = Care(1e-6, 1e-5, 1e-4), Care(3e-8, 1e-5, 3e-5), Care(1e-9, 1e-6, 1e-5)
 FINE, EXACT = Care(1e-9, 1e-7, 1e-7), Care(1e-10, 1e-9, 1e-8)
 
 

@@ -38,7 +38,11 @@ def thresholds(
         in_order = {name: simulated[name][cells] for name in ("outcome", "extinct")}
         stretches = any(name.startswith("survival_") for name in variables)
         result |= changes_of_fate(catalogue, values, in_order, stretches)
-    if not OF_CYCLES.isdisjoint(variables):
+    if not OF_CYCLES.isdisjoint(variables) and grid.model.discrete:
+        from sweep.analysis.cascade import tabulate_cycles
+
+        result |= tabulate_cycles(catalogue.of(list(range(len(catalogue.lines.origins)))))
+    elif not OF_CYCLES.isdisjoint(variables):
         from sweep.analysis.cycles import tabulate  # It has kernels of its own.
 
         result |= tabulate(catalogue, values, _seeds(grid, block, cells, simulated))

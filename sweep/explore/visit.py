@@ -41,7 +41,7 @@ class Visit(Cell):
         return as_dataset(schema, {name: values[0] for name, values in arrays.items()}, {})
 
     def _described(self) -> list[Any]:
-        return describe(self._whole, self._points[0])
+        return describe(self._whole.judged, self._points[0])
 
     def solve(self, times: ArrayLike, start: ArrayLike | None = None) -> xr.DataArray:
         times, grid = np.asarray(times, float), self._whole

@@ -174,7 +174,7 @@ def read_variables(
         )
     if along and _asks_for_cycles(document) and OF_CYCLES.isdisjoint(wanted):
         field, why = document.tables["thresholds"]["cycles"], obstacles["cycle_bifurcation_type"]
-        if model.discrete or model.noise:
+        if why and (model.discrete or model.noise):
             field.refuse(why)
         else:
             unlisted = 'output.variables lists none. Add "cycle_bifurcation_value" there.'
@@ -189,9 +189,11 @@ def _asks_for_cycles(document: Document) -> bool:
     return bool(asked and str(asked.value).lower() == "true")
 
 
-def _obstacle_to_cycles(document: Document, model: Model, along: str | None) -> str:
-    if model.discrete:
-        return "in discrete time, bifurcation_type has the period doublings. Take cycles out."
+def _obstacle_to_cycles(name: str, document: Document, model: Model, along: str | None) -> str:
+    if model.discrete and name.startswith("stable_cycle_"):
+        return "a map has only the cycle_bifurcation variables. Ask for cycle_period."
+    if model.discrete and not model.autonomous:
+        return "a map's cycles are followed only if it has no events and does not depend on t."
     if model.noise:
         return "a model with noise has no limit cycles. Take out cycles, or [model.noise]."
     if not _asks_for_cycles(document):
@@ -236,7 +238,7 @@ def _obstacle(
     if name == "bifurcation_criticality" and model.discrete:
         return "it belongs to Hopf points, and a map has none. Take it off the list."
     if name in OF_CYCLES:
-        return _obstacle_to_cycles(document, model, along)
+        return _obstacle_to_cycles(name, document, model, along)
     if name == "output_mean" and not model.outputs:
         return 'the model has no outputs. Add [model.outputs] with catch = "h*x", say.'
     if name == "reversal_time" and len(model.species) < 2:

@@ -60,7 +60,7 @@ def bifurcation_diagram(
     if grid.model.autonomous:
         points = _points(view) if view.x.dim in grid.parameters else points
         pieces = _branches(view, points)
-    if grid.cycles and view.x.dim in grid.parameters:
+    if grid.cycles and view.x.dim in grid.parameters and not grid.model.discrete:
         draw_cycles(sheet, view, shown)
     for axes, i in zip(sheet.axes, shown, strict=True):
         if {"outcome", "state_min", "state_max"} <= set(view.ds.data_vars):

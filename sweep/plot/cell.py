@@ -61,7 +61,7 @@ def cell_figure(cell: Cell, figure: Canvas | None = None) -> Canvas:
 
 
 def _has_portrait(cell: Cell) -> bool:
-    return cell.flow is not None or len(cell.grid.model.species) > 1
+    return cell.flow is not None or len(cell.grid.model.species) > 1 or cell.grid.model.discrete
 
 
 def _finish(sheet: Sheet, cell: Cell) -> Canvas:
@@ -75,7 +75,9 @@ def _shown(cell: Cell) -> list[xr.DataArray]:
     values, times = solution.values, solution["time"].values
     settling = cell.outcome == "equilibrium" or cell.reason == StopReason.MARGINAL
     if cell.outcome == "unbounded":
-        scale = max(abs(state).max() for state in (cell.start, *(e.state for e in cell.equilibria)))
+        scale = max(
+            np.nanmax(abs(state)) for state in (cell.start, *(e.state for e in cell.equilibria))
+        )
         huge = np.flatnonzero(abs(values).max(axis=1) > 10 * (scale or np.inf))
         end = times[huge[0]] if len(huge) else times[-1]
     elif settling and len(cell.stretches) == 1:
@@ -84,7 +86,7 @@ def _shown(cell: Cell) -> list[xr.DataArray]:
         end = 1.2 * max([times[moving].max(initial=0), *losses[losses < np.inf]]) or times[-1]
     else:
         return cell.stretches
-    if 0 < end < times[-1] / 10:
+    if 0 < end < times[-1] / 10 and not cell.grid.model.discrete:
         return [cell.solve(np.linspace(0, end, 2001))]
     return [solution.sel(time=slice(0, end))]
 
@@ -98,10 +100,13 @@ def _draw_series(sheet: Sheet, ax: Axes, cell: Cell, solution: xr.DataArray) -> 
         label = model_label(cell.grid, name) if i < len(SERIES) else "other species"
         colour, order = (SERIES[i], 2) if i < len(SERIES) else ("0.75", 1)
         style: Style = {"color": colour, "linewidth": width, "zorder": order, "label": label}
+        if cell.grid.model.discrete:
+            style |= {"marker": ".", "markersize": 4, "linewidth": 0.5}
+            ax.locator_params("x", nbins=4, integer=True)
         ax.plot(solution["time"].values, solution.values[:, i], **style)
         sheet.key(label, Line2D([], [], color=colour))
     ax.margins(x=0)
-    set_label(ax, "x", "time")
+    set_label(ax, "x", "step" if cell.grid.model.discrete else "time")
     set_label(ax, "y", "state" if any(cell.grid.model.signed) else "population")
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sweep.plot.colours import INK, SERIES, Style
 from sweep.plot.curves import HALO
+from sweep.plot.iterates import draw_iterates
 from sweep.plot.ruler import set_label
 from sweep.plot.sheet import Sheet
 from sweep.plot.text import model_label
@@ -33,14 +34,16 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Cell, stretches: list[xr.DataArr
     """The orbit and the equilibria in the plane of the first two species.
 
     Two species also get nullclines and, without delay, the direction field and the separatrices.
-    One species is drawn against its rate.
+    One species is drawn against its rate. A map has points in place of all these.
     """
     species, flow = cell.grid.model.species, cell.flow
     orbits = [stretch.values[:, :2] for stretch in stretches]
     states = np.array([e.state[:2] for e in cell.equilibria]).reshape(-1, len(species[:2]))
     low, high = _box(np.vstack([cell.start[:2], states, *orbits]), cell.grid.model.signed[:2])
     set_label(ax, "x", model_label(cell.grid, species[0]))
-    if len(species) == 1:
+    if cell.grid.model.discrete:
+        states = draw_iterates(sheet, ax, cell, orbits[0], states)
+    elif len(species) == 1:
         assert flow is not None
         values = np.linspace(low[0], high[0], 400)
         ax.axhline(0, color="0.7", linewidth=0.8)

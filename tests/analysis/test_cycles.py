@@ -291,9 +291,13 @@ def test_chunks_do_not_matter(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("more", "words"), [({"time": "discrete"}, "discrete time"), ({"noise": {"x": "x"}}, "noise")]
+    ("more", "words"),
+    [
+        ({"time": "discrete", "equations": {"x": "r*x + t"}}, "depend on t"),
+        ({"noise": {"x": "x"}}, "noise"),
+    ],
 )
-def test_maps_and_noise_are_refused(more, words):
+def test_forced_maps_and_noise_are_refused(more, words):
     wrong = asking(model(x="r*x") | more, [1], {"r": [1, 2]}, solver={"t_max": 10})
     with pytest.raises(GridError, match=f"thresholds.cycles.*{words}"):
         load_grid(wrong | {"output": {}})

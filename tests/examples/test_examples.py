@@ -214,3 +214,11 @@ def test_community():
     left = 1 - 0.5 * np.array([1, 0.9, 0.6, 0.5, 0.3, 0.1])
     assert_allclose(ds.state_mean[1], np.linalg.solve(np.eye(6) + 0.8 * A, left))
     assert ds.extinct.values[:, [0, -1]].tolist() == [[False, True], [False, False], [True, False]]
+
+
+def test_ricker_fishery():
+    ds = run("ricker_fishery", u=[0.45, 0.8, 0.98], r=3)
+    assert names(ds.outcome) == ["cycle", "equilibrium", "equilibrium"]
+    assert first(ds, "period_doubling") == pytest.approx(1 - np.exp(2 - 3))
+    assert ds.survival_high.item() == pytest.approx(1 - np.exp(-3))
+    assert_allclose(ds.output_mean[1], 0.8 * 1000 * (1 + np.log(0.2) / 3) / 0.2)

@@ -5,6 +5,7 @@ from kernels.codes import Outcome, StopReason
 from kernels.drivers.path import Job, Readings, enter, leave, present_lanes
 from kernels.drivers.queue import free_lanes, is_over, take
 from kernels.drivers.results import Request, write_halt, write_outcome, write_statistics
+from kernels.flow.bridge import Bridge, cross_bridge, restart_bridge
 from kernels.flow.flow import Flow, attempt, commit, interpolate
 from kernels.flow.jumps import plan, tend
 from kernels.flow.news import LOSS, REHELD, REVIVAL
@@ -17,10 +18,10 @@ from kernels.flow.noise import (
     review_noise,
     start_noise,
 )
-from kernels.flow.step import is_due
+from kernels.flow.step import SAME_TIME, is_due
 from kernels.jit import inner
 from kernels.observe.extent import take_in
-from kernels.observe.samples import take_samples
+from kernels.observe.samples import record_sample, screen_samples, take_samples
 from kernels.observe.statistics import (
     Statistics,
     discard_measurement,
@@ -38,6 +39,7 @@ TRANSIENT = 0.5  # The share of the run that is left out of the statistics.
 @record
 class Realisation:
     noise: Noise
+    bridge: Bridge
     statistics: Statistics
     readings: Readings
     measuring: int
@@ -68,9 +70,23 @@ def _go_on(run: Realisation, job: Job, flow: Flow, lane: int, news: int) -> None
     elif state.steps[lane] >= job.max_steps:
         write_outcome(job.results, cell, Outcome.UNDECIDED.value, StopReason.MAX_STEPS.value)
     else:
-        plan(flow, lane, min(landing, samples.next_time[lane]))
+        plan(flow, lane, landing)
         return
     leave(job, run.readings, flow, lane, request)
+
+
+@apart
+def _sample(run: Realisation, job: Job, flow: Flow, lanes: int) -> None:
+    """A time at the step's very end is left for when the stretch, or an event, is over."""
+    samples = run.readings.samples
+    interpolate(flow)
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        while samples.next_time[lane] < flow.step.t_new[lane] * (1.0 - SAME_TIME):
+            time, number = samples.next_time[lane], samples.taken[lane]
+            cross_bridge(run.bridge, run.noise, flow, lane, time, number)
+            record_sample(samples, flow.holding, run.noise.result, lane, job.queue.cell[lane])
 
 
 @apart
@@ -92,6 +108,7 @@ def run_with_noise(run: Realisation, job: Job, flow: Flow) -> None:
             news = enter(job, run.readings, flow, lane, queue.cell[lane])
             if not queue.are_parked:
                 start_noise(noise, flow, lane, queue.cell[lane])
+                restart_bridge(run.bridge, lane)
                 discard_measurement(run.statistics, lane)
             _go_on(run, job, flow, lane, news)
 
@@ -100,7 +117,10 @@ def run_with_noise(run: Realisation, job: Job, flow: Flow) -> None:
             _attend(run, job, flow, open_stretches(noise, flow, between_stretches(noise) & present))
         keep_within_stretches(noise, flow)
         accepted = attempt(flow)
+        sampled = screen_samples(run.readings.samples, flow.step) & accepted & present
         measured = measured_lanes(run.statistics) & accepted & present_lanes(flow)
+        if sampled:
+            _sample(run, job, flow, sampled)
         if measured:
             interpolate(flow)
             measure(run.statistics, flow.holding, flow.system, measured)

@@ -54,8 +54,8 @@ class Noise:
     gap: Rows = kept("n")
     absent: Rows = kept("n")
     roughness: Row = kept()
-    early: Rows = kept("n")  # The part of the Wiener increment that is put off to the second half,
-    done: Rows = kept("n")  # the time that the first half stood for,
+    first: Rows = kept("n")  # The Wiener increment of the first half,
+    done: Rows = kept("n")  # the time that its kick stood for, which is 0 if that was put off,
     second: Rows = kept("n")  # and the second half's normal number.
     # For the fastest rate: the last stretch's start, and sums of the changes from each to the next.
     comparable: Row = kept()
@@ -177,9 +177,7 @@ def open_stretches(noise: Noise, flow: Flow, lanes: int) -> int:
             empties = (flow.holding.status[i] == LINEAR) & (y <= 0.0)
             put_off = empties if not flow.holding.signed[i] else mask_of(0)
             state.y[i] = where(chosen & ~put_off, y, state.y[i])
-            noise.early[i] = where(
-                chosen, where(put_off, noise.argument[n + i], 0.0), noise.early[i]
-            )
+            noise.first[i] = where(chosen, noise.argument[n + i], noise.first[i])
             noise.done[i] = where(chosen, where(put_off, 0.0, half), noise.done[i])
             noise.second[i] = where(chosen, noise.normals[2 * i + 1], noise.second[i])
     rates(system, state.t[:], state.y, system.sample_rate)
@@ -224,7 +222,9 @@ def close_stretches(noise: Noise, flow: Flow, accepted: int) -> int:
     root = sqrt(h - 0.5 * (noise.end[:] - noise.start[:]))
     for i in range(n):
         noise.argument[i], noise.argument[2 * n + i] = state.y[i], h - noise.done[i]
-        noise.argument[n + i] = noise.early[i] + root * noise.second[i]
+        noise.argument[n + i] = (
+            where(noise.done[i] > 0.0, 0.0, noise.first[i]) + root * noise.second[i]
+        )
     system.model.time[:] = state.t[:]
     if not system.plain:
         look_back(system, state.y, 0, lanes)
@@ -269,7 +269,7 @@ def start_noise(noise: Noise, flow: Flow, lane: int, cell: int) -> None:
     noise.changed[lane] = noise.comparable[lane] = 0.0
     for i in range(noise.n):
         noise.moved[i, lane] = noise.answered[i, lane] = noise.absent[i, lane] = 0.0
-        noise.gap[i, lane] = noise.early[i, lane] = noise.done[i, lane] = 0.0
+        noise.gap[i, lane] = noise.first[i, lane] = noise.done[i, lane] = 0.0
 
 
 @apart

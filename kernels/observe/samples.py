@@ -7,8 +7,8 @@ from kernels.flow.holding import Holding, size_of
 from kernels.flow.step import SAME_TIME, State, Step, polynomial, value
 from kernels.jit import inlined, inner
 from kernels.simd.lanes import bits
-from kernels.simd.memory import Floats, Ints, Row
-from kernels.simd.records import kept, record
+from kernels.simd.memory import Floats, Ints, Row, Rows
+from kernels.simd.records import kept, record, scratch
 
 
 @record
@@ -16,6 +16,7 @@ class Samples:
     samples: int
     times: Floats
     trajectory: Floats  # (cell, time, species)
+    held: Rows = scratch("n")
     taken: Ints = kept()
     next_time: Row = kept()
 
@@ -38,20 +39,27 @@ def withdraw_samples(samples: Samples, state: State, lane: int) -> None:
         samples.taken[lane] -= 1
 
 
+@inner
+def record_sample(samples: Samples, holding: Holding, held: Rows, lane: int, cell: int) -> None:
+    """Take this state, as held, for that of the next time."""
+    index = samples.taken[lane] = samples.taken[lane] + 1
+    for i in range(holding.n):
+        place = (cell * samples.samples + index - 1) * holding.n + i
+        samples.trajectory[place] = size_of(holding, i, lane, held[i, lane])
+    samples.next_time[lane] = samples.times[index] if index < samples.samples else math.inf
+
+
 @apart
 def take_samples(
     samples: Samples, holding: Holding, step: Step, lane: int, cell: int, inside_step: bool
 ) -> None:
     """Record the times up to the step's end, or else those that are due now."""
-    t, index = step.state.t[lane], samples.taken[lane]
+    t, index, held = step.state.t[lane], samples.taken[lane], samples.held
     end = step.t_new[lane] if inside_step else t
-    while index < samples.samples and samples.times[index] <= end * (1.0 + SAME_TIME):
-        for i in range(holding.n):
-            held = step.state.y[i, lane]
-            if inside_step and step.h[lane] > 0.0:
-                held = value(polynomial(step, i, lane), (samples.times[index] - t) / step.h[lane])
-            place = (cell * samples.samples + index) * holding.n + i
-            samples.trajectory[place] = size_of(holding, i, lane, held)
-        index += 1
-    samples.taken[lane] = index
     samples.next_time[lane] = samples.times[index] if index < samples.samples else math.inf
+    while samples.next_time[lane] <= end * (1.0 + SAME_TIME):
+        s = (samples.next_time[lane] - t) / step.h[lane]
+        for i in range(holding.n):
+            inside = inside_step and step.h[lane] > 0.0
+            held[i, lane] = value(polynomial(step, i, lane), s) if inside else step.state.y[i, lane]
+        record_sample(samples, holding, held, lane, cell)

@@ -47,8 +47,6 @@ def _why(cell: Cell) -> str:
     text = f"The run ended at t = {ds['time_final'].item():.6g}, after {ds['steps'].item()} steps"
     if cell.outcome == "stochastic":
         text += ". It is one realisation of the noise; statistics are those of its last half."
-        if not cell.grid.model.discrete:
-            text += " The path that is drawn is another, as its steps land on the times shown."
     elif cell.outcome not in _CONVERGED:
         text += f". {advice(cell.reason, cell.grid)}"
     elif cell.reason == StopReason.CONVERGED:

@@ -28,6 +28,7 @@ from sweep.version import __version__
 
 _CELLS_AT_ONCE = 1 << 20
 _BYTES_AT_ONCE = 8 << 20
+_ALL_NUMBERS = ("stretch", "cycle_stretch", "peak")  # Lists in which only padding is NaN.
 
 Indices = NDArray[np.intp]
 
@@ -143,7 +144,7 @@ def _fields_to_give(old: Grid, schema: Schema) -> list[Field]:
     fields = [field for field in schema.fields.values() if field.name in names]
     for dim in schema.least_extents().keys() & {dim for field in fields for dim in field.extra}:
         telling = (f"{dim}_{each}" for each in ("type", "value", "state"))
-        if not dim.endswith("stretch") and names.isdisjoint(telling):
+        if dim not in _ALL_NUMBERS and names.isdisjoint(telling):
             raise Unfit(f"without {dim}_type its entries cannot be told from padding")
     return fields
 

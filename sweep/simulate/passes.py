@@ -158,6 +158,9 @@ def _realisations(batch: Batch, needs: Needs) -> Results:
     rtol = max(rtol, ROUGH_HISTORY) if batch.layout.stored else rtol
     settings = _settings(batch, batch.tables["cell_end"], follows_movement=False, rtol=rtol)
     journey.travel(WITH_NOISE, False, settings)
+    if needs.trajectory:  # A loss is seen only at the end of the stretch in which it happened.
+        lost = np.asarray(batch.grid.times)[:, None] >= journey.results["extinction"][:, None]
+        journey.results["trajectory"][lost & ~np.isnan(journey.results["trajectory"])] = 0
     return journey.results
 
 

@@ -125,6 +125,17 @@ def test_a_sample_depends_on_the_seed_and_its_number_alone():
     assert (run(7, seed=2, r=[1, 9]).sel(r=9) != few.sel(r=9)).all()
 
 
+def test_a_trajectory_leaves_the_path_alone_and_is_a_wiener_process():
+    case, times = noisy({"N": 0}, {"N": "N"}, {"N": 1}, 10_000), [0.1, 0.15, 0.7, 0.8, 1.3, 4]
+    plain = case.run(only=["state_final"], t_max=4, noise_step=1)
+    ds = case.run(only=["state_final"], t_max=4, noise_step=1, times=times)
+    assert (ds.state_final == plain.state_final).all()
+    assert (ds.trajectory.isel(time=-1) == plain.state_final).all()
+    rises = (np.log(ds.trajectory) + ds.time / 2).diff("time").isel(species=0)
+    assert_mean(rises, 0)
+    assert_mean(rises**2, np.diff(times))
+
+
 def test_no_noise_is_the_plain_solution():
     case = noisy({"N": "N*(1 - N)"}, {"N": "s*sqrt(N)"}, {"N": 0.1}, 2, s=[0, 1])
     ds = case.run(only=["state_final"], t_max=3)

@@ -1,6 +1,7 @@
 """Functions of one's own, tables of data, tallies and peaks."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -142,3 +143,16 @@ def test_the_peaks_of_what_is_at_rest():
     equations = {"x": "x*(1 - x/2) - x*y/(1 + x)", "y": "0.6*x*y/(1 + x) - 0.5*y"}
     ds = Case(equations, {"x": 1, "y": 1}).run(also=["peaks"])
     assert ds.peaks.values.ravel() == pytest.approx([2, 0])
+
+
+def test_peaks_and_tallies_are_reused(tmp_path):
+    def grid(beta):
+        equations, more = {"cases": "beta*S*I", **SIR}, {"tallies": ["cases"]}
+        case = Case(equations, {"cases": 0, "S": 0.9, "I": 0.1}, {"beta": beta}, more=more)
+        return case.grid(also=["peaks", "critical_value"]) | {"thresholds": {"along": "beta"}}
+
+    sweep.run(grid([0.5, 2]), output=tmp_path / "old.nc", workers=1).close()
+    with warnings.catch_warnings(action="error"):
+        ds = sweep.run(grid([0.5, 2, 3]), reuse=tmp_path / "old.nc", workers=1)
+    assert ds.peaks.sel(species="S").values.ravel() == pytest.approx([1, 1.1 / 2, 1.1 / 3])
+    assert ds.critical_value.sel(species="I") == pytest.approx(1.1)

@@ -102,4 +102,4 @@ class Controls:
             holder.visible = dim in held and self._ds.sizes[dim] > 1
             if isinstance(holder, Slider):
                 # The name alone: a slider's title is not safe for a label.
-                holder.title = f"{dim} = {number(self._value(dim), 7)}"
+                holder.title = f"{dim} = {number(self._value(dim))}"

@@ -173,9 +173,10 @@ class Page:
 
     def _visit(self, point: dict[str, float]) -> None:
         cell = Visit(self._source.grid, point)
-        sketch, portrait = cell.sketch(), None
         series = take(partial(plot.time_series, cell), PANEL)
+        self._post(self._series.show, series)
         current_stop().check()
+        sketch, portrait = cell.sketch(), None
         with contextlib.suppress(GridError):  # Not every cell has one.
             portrait = take(partial(plot.phase_portrait, sketch), PANEL)
         self._post(self._show_cell, series, portrait, report(cell))

@@ -90,7 +90,7 @@ def take(draw: Callable[[Axes], Any], size: Size) -> Picture:
         places = np.array([[side.place(fraction)] for fraction in np.linspace(1, 0, 256)])
         bar = Bar(_address(found.mappable.to_rgba(places, bytes=True)), side)
         found.ax.set_visible(False)
-    title = ax.get_title()
+    title = ax.get_title().replace(",\n", ", ")
     ax.set(title="", position=(0, 0, 1, 1))
     x, y = _side(ax.xaxis), _side(ax.yaxis)
     ax.set_axis_off()

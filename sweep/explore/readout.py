@@ -75,7 +75,11 @@ def _species(ds: xr.Dataset, shown: Slice) -> list[str]:
     first = max(0, min(int(np.argmax(names == chosen)), len(names) - _MOST_SPECIES))
     rows = [["", *(str(v.name) for v in columns)]]
     for i in range(first, min(first + _MOST_SPECIES, len(names))):
-        rows.append([str(names[i]), *(_word(ds, v, v.values[i]) for v in columns)])
+        fateless = names[i] in shown.grid.model.tallies
+        words = (
+            "-" if fateless and v.dtype == bool else _word(ds, v, v.values[i]) for v in columns
+        )
+        rows.append([str(names[i]), *words])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     more = len(names) - _MOST_SPECIES

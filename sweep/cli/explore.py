@@ -14,7 +14,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from sweep.engine.choice import check_choice
-from sweep.errors import GridError, printable
+from sweep.errors import GridError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,16 +31,13 @@ def main(args: argparse.Namespace) -> int:
     check_choice(None, args.workers)
     if importlib.util.find_spec("bokeh") is None:
         raise GridError("explore needs one more package: pip install bokeh")
-    from sweep.explore.page import Source
     from sweep.explore.server import LOOPBACK, serving
+    from sweep.explore.source import open_source
     from sweep.explore.visit import warm_up
     from sweep.explore.worker import Worker
-    from sweep.stored import grid_of, open_result
 
+    source = open_source(args.result, args.workers)
     with contextlib.ExitStack() as stack:
-        # The file stays open to the end, since a thread may still be reading it.
-        ds = open_result(args.result)
-        source = Source(printable(args.result.name), ds, grid_of(ds), args.workers)
         address = stack.enter_context(serving(source, args.port))
         port = urlsplit(address).port
         print(f"Exploring {source.name} at this address, which is its password too:\n")

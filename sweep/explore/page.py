@@ -7,7 +7,7 @@ worker's, and `_post` what they have found.
 import contextlib
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import xarray as xr
 from bokeh.document import Document
@@ -24,6 +24,7 @@ from sweep.explore.picture import Picture, take
 from sweep.explore.readout import readout
 from sweep.explore.region import Box, region_grid, run_region
 from sweep.explore.slices import Choice, Index, Slice
+from sweep.explore.source import Source
 from sweep.explore.visit import Visit
 from sweep.explore.worker import Worker
 from sweep.grid.spec import Grid
@@ -33,15 +34,6 @@ MAP, PANEL = (470, 400), (255, 225)
 _LEFT, _RIGHT = 630, 670
 _LEAST_DRAG = 0.01  # Of a side. Less is a click that slipped.
 _HINT = "Point at a cell for its values, click to open it, or drag a box to compute it more finely."
-
-
-class Source(NamedTuple):
-    """A result, as all its pages share it. `workers` are the threads for a region."""
-
-    name: str
-    ds: xr.Dataset
-    grid: Grid
-    workers: int | None = None
 
 
 class Page:

@@ -24,7 +24,8 @@ from tornado.netutil import bind_sockets
 from tornado.web import OutputTransform, RequestHandler
 
 from sweep.engine.failure import RunError
-from sweep.explore.page import Page, Source
+from sweep.explore.page import Page
+from sweep.explore.source import Source
 
 LOOPBACK = "127.0.0.1"
 _OWN_HOST = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?", re.IGNORECASE)

@@ -11,6 +11,8 @@ import psutil
 import pytest
 
 from sweep.cli import main
+from sweep.errors import GridError
+from sweep.explore.source import Source, open_source
 from sweep.stored import grid_of, open_result
 
 RELEASED = Path(__file__).parents[1] / "result/format_1/enrichment.nc"
@@ -26,7 +28,6 @@ ROUTES = ["", "ws", "static/js/bokeh.min.js"]
 @pytest.fixture(scope="module")
 def address():
     pytest.importorskip("bokeh")
-    from sweep.explore.page import Source
     from sweep.explore.server import serving
 
     with pytest.MonkeyPatch.context() as patch, open_result(RELEASED) as ds:
@@ -108,6 +109,21 @@ def test_a_port_in_use_is_named(capsys):
         port = taken.getsockname()[1]
         assert main(["explore", str(RELEASED), "--port", str(port)]) == 1
     assert f"--port {port}: Address already in use" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda ds: ds.isel(h=0), "other values of h"),
+        (lambda ds: ds.isel(K=[3, 2, 1, 0]), "other values of K"),
+        (lambda ds: ds.drop_vars(ds.data_vars), "no variable to map"),
+    ],
+)
+def test_a_file_that_is_not_as_the_run_wrote_it_is_refused(monkeypatch, change, words):
+    with open_result(RELEASED) as ds:
+        monkeypatch.setattr("sweep.explore.source.open_result", lambda _: change(ds))
+        with pytest.raises(GridError, match=words):
+            open_source(RELEASED, None)
 
 
 def test_without_bokeh_the_command_says_what_to_install(capsys, monkeypatch):

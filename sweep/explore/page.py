@@ -70,8 +70,9 @@ class Page:
 
     def _lay_out(self) -> None:
         chart, box = self._map.plot, BoxSelectTool(renderers=[])
-        ring = Scatter(x="x", y="y", size=11, fill_color="white", line_color="black", line_width=2)
-        chart.add_glyph(self._mark, ring)
+        for colour, width in (("white", 4), ("black", 1.5)):  # No figure uses this marker.
+            cross = Scatter(marker="cross", size=24, line_color=colour, line_width=width)
+            chart.add_glyph(self._mark, cross)
         chart.add_tools(box)
         chart.toolbar.active_drag = box
         chart.on_event(MouseMove, self._point)

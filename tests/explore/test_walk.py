@@ -63,14 +63,14 @@ def test_a_walk_through_the_page(command, tmp_path):
         page.wait_for("series-keys", LABELS["predator"])
         page.wait_for("portrait-keys", "out of a saddle")
 
-        page.mouse((0.5, 0.3), (0.6, 0.4), (0.8, 0.7), press=True)
+        page.mouse((0.55, 0.3), (0.6, 0.4), (0.8, 0.7), press=True)
         page.wait_for("status", "not saved")
         values = tomllib.loads(page.text("grid-file"))["parameters"]
         ends = [values[name][end] for name in "Km" for end in ("start", "stop")]
-        assert ends == pytest.approx([1, 10**0.66, 0.205, 0.295], rel=0.03)
+        assert ends == pytest.approx([10**0.11, 10**0.66, 0.205, 0.295], rel=0.03)
         assert (values["K"]["num"], values["m"]["num"], values["e"]) == (20, 20, 0.6)
         page.until(lambda: " only" not in page.text("map-keys"))
-        page.find("back", "button").click()
+        page.find("back", "button").send_keys(" ")
         page.wait_for("map-keys", " only")
 
         page.find("e", ".noUi-handle").send_keys("\ue014")  # The arrow to the right.
@@ -79,6 +79,7 @@ def test_a_walk_through_the_page(command, tmp_path):
         page.choose("y", "e")
         page.wait_for("caption", "m = 0.25")
         page.choose("show", "state_max")
+        page.wait_for("caption", "maximum")
         page.choose("species", f"{LABELS['predator']} (predator)")
         page.wait_for("caption", LABELS["predator"])
         assert page.count("i, img:not([src^='data:']), mjx-container") == 0

@@ -10,9 +10,22 @@ from PIL import Image
 
 import sweep
 from sweep import plot
+from sweep.grid.load import load_grid
 
 FOLDER = _checkout.ROOT / "results" / "gallery"
 GRID = _checkout.ROOT / "grid.toml"
+EXAMPLES = _checkout.ROOT / "examples"
+FORKS = {
+    "r": 3.2,
+    "u": span(0, 0.98, 800),
+    "output.variables": [
+        "outcome",
+        "state_final",
+        "peaks",
+        "bifurcation_value",
+        "bifurcation_type",
+    ],
+}
 ENRICHED = {
     "name": "Rosenzweig-MacArthur",
     "equations": {
@@ -43,10 +56,13 @@ FIGURES = {
         run("constant_harvest", "h1", h1=span(0, 2.6, 40), h2=span(0, 1, 200)), ax
     ),
     "two_parameters": lambda ax: plot.regime_map(
-        sweep.run(_checkout.ROOT / "examples" / "refuge_and_harvest.toml"), ax
+        sweep.run(EXAMPLES / "refuge_and_harvest.toml"), ax
     ),
     "risk": lambda ax: plot.risk_map(
-        sweep.run(_checkout.ROOT / "examples" / "collapse_risk.toml"), ax, at={"species": "N1"}
+        sweep.run(EXAMPLES / "collapse_risk.toml"), ax, at={"species": "N1"}
+    ),
+    "orbit": lambda ax: plot.orbit_diagram(
+        sweep.run(load_grid(EXAMPLES / "ricker_fishery.toml", FORKS)), ax
     ),
     "combined": lambda ax: combined.study().figures["regimes"](ax),
     "yield": lambda ax: plot.variable(

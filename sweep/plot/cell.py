@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
 
 from kernels.codes import StopReason
+from sweep.cell.judged import judged
 from sweep.errors import GridError
 from sweep.plot.colours import INK, SERIES, Style
 from sweep.plot.portrait import draw_portrait, line_width
@@ -24,39 +26,47 @@ if TYPE_CHECKING:
 
 
 def time_series(cell: Cell, ax: Canvas | None = None) -> Canvas:
-    """Each species of an inspected cell against time; of a long run, its beginning."""
-    sheet = Sheet(ax)
+    """Each species of an inspected cell against time; of a long run, its beginning.
+
+    Tallies, which would dwarf them, are left out.
+    """
+    sheet, cell = Sheet(ax), judged(cell)
     _draw_series(sheet, sheet.axes[0], cell, _shown(cell)[0])
     return _finish(sheet, cell)
 
 
 def phase_portrait(cell: Cell, ax: Canvas | None = None) -> Canvas:
     """An inspected cell's orbit, with nullclines, equilibria and the saddles' separatrices."""
+    cell = judged(cell)
     if not _has_portrait(cell):
-        raise GridError("One species whose rate depends on t has no phase portrait.")
+        raise GridError("One species with seasons, events or noise has no phase portrait.")
     sheet = Sheet(ax)
     draw_portrait(sheet, sheet.axes[0], cell, _shown(cell))
     return _finish(sheet, cell)
 
 
 def cell_figure(cell: Cell, figure: Canvas | None = None) -> Canvas:
-    """Both of those, and the linearised solution if there is a stable equilibrium without delay."""
+    """Both of those, any tallies, and the linearised solution near a stable equilibrium."""
     if isinstance(figure, Axes):
         raise GridError("A cell fills a Figure. On an Axes, use phase_portrait or time_series.")
+    whole, cell = cell, judged(cell)
     candidates = [e for e in (cell.reached, *cell.equilibria) if e and e.lyapunov is not None]
     stretches = _shown(cell)
-    count = len(stretches) + _has_portrait(cell) + bool(candidates)
+    count = len(stretches) + _has_portrait(cell) + bool(candidates) + (whole is not cell)
     sheet = Sheet(figure, count, height=3.4, width=3.8, share=(False, False))
     titles = ["time series"] if len(stretches) == 1 else ["beginning of the run", "end of the run"]
     for ax, title, stretch in zip(sheet.axes, titles, stretches, strict=False):
         sheet.name_panel(ax, title)
         _draw_series(sheet, ax, cell, stretch)
+    spare = iter(sheet.axes[len(stretches) :])
+    if whole is not cell:
+        _draw_tallies(sheet, next(spare), whole, stretches[0]["time"].values)
     if _has_portrait(cell):
-        ax = sheet.axes[len(stretches)]
+        ax = next(spare)
         sheet.name_panel(ax, "phase portrait")
         draw_portrait(sheet, ax, cell, stretches)
     if candidates:
-        _draw_linearised(sheet, sheet.axes[-1], cell, candidates[0])
+        _draw_linearised(sheet, next(spare), cell, candidates[0])
     return _finish(sheet, cell)
 
 
@@ -75,9 +85,7 @@ def _shown(cell: Cell) -> list[xr.DataArray]:
     values, times = solution.values, solution["time"].values
     settling = cell.outcome == "equilibrium" or cell.reason == StopReason.MARGINAL
     if cell.outcome == "unbounded":
-        scale = max(
-            np.nanmax(abs(state)) for state in (cell.start, *(e.state for e in cell.equilibria))
-        )
+        scale = max(abs(state).max() for state in (cell.start, *(e.state for e in cell.equilibria)))
         huge = np.flatnonzero(abs(values).max(axis=1) > 10 * (scale or np.inf))
         end = times[huge[0]] if len(huge) else times[-1]
     elif settling and len(cell.stretches) == 1:
@@ -108,6 +116,18 @@ def _draw_series(sheet: Sheet, ax: Axes, cell: Cell, solution: xr.DataArray) -> 
     ax.margins(x=0)
     set_label(ax, "x", "step" if cell.grid.model.discrete else "time")
     set_label(ax, "y", "state" if any(cell.grid.model.signed) else "population")
+
+
+def _draw_tallies(sheet: Sheet, ax: Axes, cell: Cell, times: ArrayLike) -> None:
+    model, solution = cell.grid.model, cell.solve(times)
+    for i, name in enumerate(model.tallies[: len(SERIES)], len(model.judged)):
+        label = model_label(cell.grid, name)
+        style: Style = {"color": SERIES[i % len(SERIES)], "linestyle": "-.", "label": label}
+        sheet.key(label, ax.plot(times, solution.sel(species=name).values, **style)[0])
+    ax.margins(x=0)
+    sheet.name_panel(ax, "tallies")
+    set_label(ax, "x", "step" if model.discrete else "time")
+    set_label(ax, "y", "total so far")
 
 
 def _draw_linearised(sheet: Sheet, ax: Axes, cell: Cell, equilibrium: Equilibrium) -> None:

@@ -25,7 +25,14 @@ _SECOND_ONLY = ("#eca82b", "#fade89", "#f0ce1e", "#a86400", "#96783c", "#f0b852"
 _FIRST_TWO = ("#22c1ea", "#ffee77", "#ccee33", "#556600", "#333300", "#43caed")
 _NOBODY = "#8c2940"
 _OTHER_SETS = ("#7d5e8c", "#e35e53", "#ccb055")
-_RAMPS = ("YlOrBr", "YlGn", "BuPu", "RdPu", "GnBu", "OrRd")
+# A large web's losses, ever deeper: at equilibrium or under noise, and for the other attractors.
+_LOSSES = ("#ffeebb", "#eecc77", "#eeaa33", "#ee7700", "#cc5500", "#bb2200", "#881100", "#551100")
+_RAMPS = {
+    Outcome.CYCLE: "YlGn",
+    Outcome.QUASIPERIODIC: "BuPu",
+    Outcome.CHAOS: "RdPu",
+    Outcome.HETEROCLINIC: "GnBu",
+}
 _TINTS = (0.0, 0.55, 0.3, -0.45)
 
 INK = "#000000"
@@ -84,8 +91,10 @@ def regime_colour(code: int, species: int) -> str:
         if lost == species:
             return _shade(_NOBODY, kind)
         classes = loss_classes(species)
-        depth = next(i for i, losses in enumerate(classes) if lost in losses) / len(classes)
-        return to_hex(colormaps[_RAMPS[kind]](0.25 + 0.7 * depth))
+        depth = next(i for i, losses in enumerate(classes) if lost in losses)
+        if outcome not in _RAMPS:
+            return _LOSSES[depth]
+        return to_hex(colormaps[_RAMPS[outcome]](0.15 + 0.85 * depth / (len(classes) - 1)))
     alive = 2**species - 1 - lost
     if alive in (1, 2, 3):
         return (_FIRST_ONLY, _SECOND_ONLY, _FIRST_TWO)[alive - 1][kind]

@@ -52,11 +52,12 @@ def warn_of_missing_glyphs(shown: str, others: str) -> None:
         return {c for c in set(text) if not c.isascii() and _advance(c, files) is None}
 
     if lacking := missing(shown):
-        warnings.warn(
+        warnings.warn_explicit(
             f"the font has no {listing(sorted(lacking | missing(others)), 8)}, so figures show a "
             "box for each. Add a font that has them to font.family in a matplotlibrc file.",
             FigureWarning,
-            stacklevel=1,
+            "sweep.plot",  # In place of a file, so that no line of source is quoted.
+            0,
         )
 
 

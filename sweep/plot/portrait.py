@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +29,8 @@ _MARKERS: dict[str, dict[str, Any]] = {
     "marginal or unknown": {"marker": "s", "markerfacecolor": "0.7"},
 }
 _SEPARATRICES = {-1: ("separatrix, into a saddle", "#8c2940"), 1: ("out of a saddle", SERIES[2])}
+#: A step between samples is a jump if it is this many times as long as both of its neighbours.
+_JUMP = 4
 
 
 def draw_portrait(sheet: Sheet, ax: Axes, cell: Cell, stretches: list[xr.DataArray]) -> None:
@@ -53,13 +56,23 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Cell, stretches: list[xr.DataArr
     else:
         set_label(ax, "y", model_label(cell.grid, species[1]))
         if flow is not None and len(species) == 2:
-            _draw_field(sheet, ax, flow, low, high)
+            names = [name if sheet.look.names else model_label(cell.grid, name) for name in species]
+            _draw_field(sheet, ax, flow, names, low, high)
             for equilibrium in cell.equilibria:
                 _draw_separatrices(sheet, ax, flow, equilibrium, low, high)
         for orbit in orbits:
             colour, label = (INK, "orbit") if orbit is orbits[-1] else ("0.6", "its beginning")
-            (line,) = ax.plot(*orbit.T, color=colour, linewidth=line_width(cell), label=label)
+            path, jumps = _apart_at_jumps(orbit) if cell.grid.model.events else (orbit, orbit[:0])
+            (line,) = ax.plot(*path.T, color=colour, linewidth=line_width(cell), label=label)
             sheet.key(label, line)
+            if len(jumps):
+                dotted: Style = {
+                    "color": SERIES[3],
+                    "linewidth": 1,
+                    "linestyle": ":",
+                    "zorder": 1.5,
+                }
+                sheet.key("event", ax.plot(*jumps.T, label="event", **dotted)[0])
         (dot,) = ax.plot(*cell.start[:2], "^", color=INK, markerfacecolor="#f0ce1e", zorder=5)
         sheet.key("start", dot)
         margin = 0.025 * (high - low)
@@ -74,6 +87,16 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Cell, stretches: list[xr.DataArr
         sheet.key(kind, dot)
 
 
+def _apart_at_jumps(orbit: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """An evenly sampled orbit with gaps where it jumps, and those jumps with gaps between them."""
+    extent = np.ptp(np.nan_to_num(orbit), axis=0)
+    steps = np.linalg.norm(np.diff(orbit, axis=0) / np.where(extent > 0, extent, 1), axis=1)
+    beside = np.pad(steps, 1, "reflect") if len(steps) > 1 else np.full(len(steps) + 2, np.inf)
+    at = np.flatnonzero(steps > _JUMP * np.maximum(beside[:-2], beside[2:]) + 1e-3)
+    jumps = np.stack([orbit[at], orbit[at + 1], np.full((len(at), 2), np.nan)], axis=1)
+    return np.insert(orbit, at + 1, np.nan, axis=0), jumps.reshape(-1, 2)
+
+
 def line_width(cell: Cell) -> float:
     """Many turns need a fine line."""
     return 1.4 if cell.result["steps"].item() < 2000 else 0.7
@@ -86,12 +109,14 @@ def _box(points: NDArray[np.float64], signed: tuple[bool, ...]) -> tuple[NDArray
     return low - room * np.array(signed), high + room
 
 
-def _draw_field(sheet: Sheet, ax: Axes, flow: Flow, low: NDArray, high: NDArray) -> None:
+def _draw_field(
+    sheet: Sheet, ax: Axes, flow: Flow, names: Sequence[str], low: NDArray, high: NDArray
+) -> None:
     # A population's own axis is often a nullcline, where contours would be ragged: stay inside.
     ticks = np.linspace(low + 1e-9 * (high - low), high, 301)
     mesh = np.array(np.meshgrid(*ticks.T))
     rates = flow.rates(mesh)
-    for i, name in enumerate(flow.species):
+    for i, name in enumerate(names):
         label, finite = f"{name} nullcline", np.ma.masked_invalid(rates[i])
         if finite.count() and finite.min() < 0 < finite.max():
             ax.contour(*mesh, finite, [0], colors=SERIES[i], linewidths=1.2, linestyles="dashed")

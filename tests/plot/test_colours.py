@@ -101,3 +101,10 @@ def test_regions_are_numbered_where_colours_run_out():
     assert {text.get_text() for text in figure.axes[0].texts} == {str(i + 1) for i in range(42)}
     first = min(figure.axes[0].texts, key=lambda text: text.get_position()[0])
     assert f"{first.get_text()}: coexistence, equilibrium" in names(figure)
+
+
+def test_deeper_losses_of_a_large_web_are_darker_and_keep_their_colours():
+    lost = np.arange(200) < np.array([0, 1, 10, 30, 50, 70, 100, 130, 170, 200])[:, None]
+    usual = [regime_colour(code, 200) for code in regime_codes(np.zeros(10), lost).tolist()]
+    assert told_apart(usual) == (usual, True) and least_distance(usual) > 8
+    assert (np.diff([lab(colour, "normal")[0] for colour in usual[1:-1]]) < 0).all()

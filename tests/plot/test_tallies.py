@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import sweep
 from sweep import plot
 from sweep.cli.summary import summary
 from sweep.plot import Blank
@@ -51,3 +52,17 @@ def test_the_map_and_the_summary_have_the_same_words(ds, tmp_path):
 def test_a_figure_of_means_has_no_curve_for_it(ds):
     figure = plot.variable(ds, "state_mean", Blank(), at={"b": 0})
     assert names(figure) == ["hare (prey)", "lynx (predator)"]
+
+
+def test_a_cell_has_its_tally_apart_and_its_events_as_jumps():
+    """x stays put but for being halved at t = 1, 2 and 3, while y decays."""
+    halve = {"at": [1, 2, 3], "set": {"x": "x/2", "landed": "landed + x/2"}}
+    equations = {"landed": "0", "x": "0", "y": "1 - y"}
+    model = {"equations": equations, "tallies": ["landed"], "events": {"halve": halve}}
+    grid = {"model": model, "initial": {"landed": 0, "x": 8, "y": 2}, "solver": {"t_max": 5}}
+    series, tallies, portrait = sweep.inspect(grid).plot(Blank()).axes
+    assert [line.get_label() for line in series.lines] == ["x", "y"]
+    assert lines(tallies, "landed")[0][-1, 1] == pytest.approx(7)
+    assert (portrait.get_xlabel(), portrait.get_ylabel()) == ("x", "y")
+    jumps = lines(portrait, "event")[0].reshape(3, 3, 2)
+    np.testing.assert_allclose(jumps[:, :2, 0], [[8, 4], [4, 2], [2, 1]])

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from kernels.codes import Outcome
 from sweep.categories import MOST_NAMED, flag_table, regime_codes, without_tallies
 from sweep.errors import GridError
+from sweep.naming import loss_classes
 from sweep.plot.branches import link
 from sweep.plot.colours import SERIES, THRESHOLDS, Style, regime_colour
 from sweep.plot.curves import draw_bifurcations, draw_branch, sides
-from sweep.plot.maps import map_sheet, paint
+from sweep.plot.maps import Key, keys_apart, map_sheet, paint
 from sweep.plot.ruler import FEW, Ruler
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.text import model_label
@@ -83,10 +84,10 @@ def threshold_map(
         elif "critical_value" in ds:
             _draw_changes(sheet, axes, view, _by_species(view, panel, "critical_value"))
         draw_bifurcations(sheet, axes, view, panel)
-        if stretches:  # Last, or the curves would get halos that hide the changes of fate.
-            _shade(sheet, axes, view, low, high)
         if not axes.lines:
             axes.text(0.5, 0.5, "no threshold found", ha="center", transform=axes.transAxes)
+    if stretches:  # Last, or the curves would get halos that hide the changes of fate.
+        _shade(sheet, view)
     return sheet.finish_view(view, "thresholds")
 
 
@@ -109,31 +110,40 @@ def _by_species(view: View, panel: Panel, name: str) -> NDArray[np.float64]:
     return view.read(panel, [name]).reshape(rows, view.ds["species"].size, -1)
 
 
-def _shade(
-    sheet: Sheet, ax: Axes, view: View, low: NDArray[np.float64], high: NDArray[np.float64]
-) -> None:
+def _shade(sheet: Sheet, view: View) -> None:
     """A colour for each set of survivors: a pale one of that which they have on a regime map."""
     along, model = sides(view)[0], view.grid.model
     species = np.atleast_1d(view.ds["species"].values)
     populations = ~np.array([model.signed[model.species.index(name)] for name in species])
-    places = along.centres[:, None, None]
-    rows = zip(low, high, strict=True)
-    safe = np.array([((a <= places) & (places <= b)).any(axis=2) for a, b in rows])
-    codes = regime_codes(np.full(safe.shape[:2], Outcome.EQUILIBRIUM), ~safe)
-    colours = np.full((*codes.shape, 3), 255, np.uint8)
-    for code, cell in zip(*np.unique(codes, return_index=True), strict=True):
-        alive = species[safe.reshape(codes.size, -1)[cell] & populations]
-        if not len(alive):
-            continue
+    places, total = along.centres[:, None, None], int(populations.sum())
+    panels, survivors = [], {}
+    for panel in view.panels:
+        rows = zip(*(_by_species(view, panel, name) for name in STRETCHES), strict=True)
+        safe = np.array([((a <= places) & (places <= b)).any(axis=2) for a, b in rows])
+        panels.append(regime_codes(np.full(safe.shape[:2], Outcome.EQUILIBRIUM), ~safe))
+        for code, cell in zip(*np.unique(panels[-1], return_index=True), strict=True):
+            if len(alive := species[safe.reshape(-1, len(species))[cell] & populations]):
+                survivors[int(code)] = alive
+
+    def key(code: int) -> Key:
+        alive = survivors[code]
         who = ", ".join(model_label(view.grid, name) for name in alive)
-        if len(alive) == populations.sum() > 1:
+        if len(alive) == total > 1:
             who = "all"
-        elif len(species) > MOST_NAMED:
-            who = f"{len(alive)} of {populations.sum()}"
-        colour = np.round(153 + 102 * np.array(to_rgb(regime_colour(int(code), len(species)))))
-        colours[codes == code] = colour
-        sheet.swatch(f"safe for {who}", tuple(colour / 255), -1 - len(alive))
-    paint(ax, view, colours if along is view.x else colours.swapaxes(0, 1))
+        elif len(species) > MOST_NAMED and len(alive) < total:
+            lost = next(r for r in loss_classes(len(species)) if total - len(alive) in r)
+            counts = dict.fromkeys([max(1, total - lost[-1]), total - lost[0]])
+            who = f"{' to '.join(map(str, counts))} of {total}"
+        pale = 0.6 + 0.4 * np.array(to_rgb(regime_colour(code, len(species))))
+        return f"safe for {who}", to_hex(tuple(pale)), -1 - len(alive)
+
+    keys = keys_apart(survivors, key)[0]
+    for ax, codes in zip(sheet.axes, panels, strict=True):
+        colours = np.full((*codes.shape, 3), 255, np.uint8)
+        for code, (name, colour, rank) in keys.items():
+            colours[codes == code] = np.round(np.multiply(to_rgb(colour), 255))
+            sheet.swatch(name, colour, rank)
+        paint(ax, view, colours if along is view.x else colours.swapaxes(0, 1))
 
 
 def _draw_changes(sheet: Sheet, ax: Axes, view: View, values: NDArray[np.float64]) -> None:

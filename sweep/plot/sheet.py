@@ -29,7 +29,7 @@ _COLUMNS = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}
 _UNNAMED = "model"
 # In inches: a journal's narrow column, its wide one and its page, and the least for a panel.
 _NARROW, _COLUMN, _PAGE = 3.8, 4.5, 7.6
-_LEAST_SHARED, _LEAST_OWN = 1.3, 2.1
+_LEAST_SHARED, _LEAST_OWN = 1.3, 1.9
 _SLIVER = 0.6
 _PRINT_POINTS = 8
 

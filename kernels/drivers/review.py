@@ -31,6 +31,7 @@ from kernels.judge.equilibrium import (
 )
 from kernels.judge.heteroclinic import is_heteroclinic
 from kernels.judge.irregular import classify, is_irregular, tangent_growth
+from kernels.judge.marginal import is_lost_in_rounding
 from kernels.judge.unbounded import escapes
 from kernels.observe.blocks import BLOCKS, are_complete
 from kernels.observe.extent import size_at
@@ -79,7 +80,7 @@ def _lacks_outputs(watch: Watch, judge: Judge, flow: Flow, lane: int, cell: int)
 
 @inner
 def _find_verdict(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) -> bool:
-    """See to the cell if it is at rest, stuck or unbounded."""
+    """See to the cell if it is at rest, stuck, unbounded or on a threshold."""
     evidence, search, subject = watch.evidence, judge.search, judge.subject
     cell = job.queue.cell[lane]
     finding = settle(search, judge.capture, subject, evidence, lane, cell)
@@ -110,6 +111,14 @@ def _find_verdict(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) -
         conclude_heteroclinic(watch, judge, job, flow, lane)
     elif complete and escapes(search, subject, evidence, judge.inert, lane):
         conclude(watch, job, flow, lane, Outcome.UNBOUNDED.value, StopReason.T_MAX.value)
+    elif (
+        complete
+        and watch.agenda.open_ended
+        and is_lost_in_rounding(
+            search, subject, evidence.blocks, lane, flow.controller.stride[lane]
+        )
+    ):
+        conclude(watch, job, flow, lane, UNDECIDED, StopReason.MARGINAL.value)
     else:
         return False
     return True

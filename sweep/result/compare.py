@@ -34,6 +34,9 @@ def differences(
         before.pop("solver.t_max", None)
     if version == _FIRST_RELEASE and _has_default_variables(grid):
         after["output.variables"] = [name for name in grid.variables if name in FIRST_RELEASED]
+    for name, label in grid.model.labels.items() if version == _FIRST_RELEASE else ():
+        if "\\" in label and f"model.labels.{name}" in before:  # It took \tau for a tab and au.
+            before[f"model.labels.{name}"] = label
     found = [
         _difference(key, before.get(key), after.get(key))
         for key in before | after

@@ -21,7 +21,6 @@ GRID = {
         "m": {"start": 0.15, "stop": 0.35, "num": 9},
     },
     "initial": {"prey": 1, "predator": 0.5},
-    "solver": {"t_max": 2000},  # One cell lies right on a threshold, and would run for long.
     "thresholds": {"along": "K"},
 }
 

@@ -2,6 +2,7 @@ import pytest
 
 from sweep.grid.backslashes import with_backslashes
 from sweep.grid.load import grid_from_toml
+from sweep.result.compare import differences
 
 
 @pytest.mark.parametrize(
@@ -28,3 +29,12 @@ def test_a_label_in_double_quotes_keeps_its_greek():
     )
     assert grid.model.labels == {"b": r"$\beta$ per $\tau$"}
     assert grid_from_toml(grid.toml).model.labels == grid.model.labels
+
+
+def test_the_first_releases_result_is_still_that_of_its_grid():
+    head = '[model.equations]\nx = "-b*x"\n[parameters]\nb = 1\n[initial]\nx = 1\n[model.labels]\n'
+    grid = grid_from_toml(head + 'b = "$\\tau$"')
+    stored = grid.toml.replace("$\\\\tau$", "$ au$").replace("[solver]", "[solver]\nt_max = 10000")
+    assert "$ au$" in stored
+    assert differences(stored, grid, "0.1.0", ["output"]) == []
+    assert len(differences(stored, grid, "0.2.0", ["output", "solver"])) == 1

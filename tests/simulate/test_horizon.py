@@ -115,3 +115,12 @@ def test_on_a_threshold_the_digits_run_out_before_anything_is_known():
     """The predator alone settles at a2 / a22 = 1, where the prey's growth is exactly zero."""
     ds = Case("replenished").at(a21=[0.1, 1, 1.5], a22=1, a2=1).run()
     assert outcome(ds) == ["undecided"] * 3
+
+
+def test_a_cell_on_a_threshold_does_not_use_up_its_steps():
+    """With K = 1, the predator's growth when rare is 0.3 - m."""
+    equations = {"x": "x*(1 - x) - x*y/(1 + x)", "y": "0.6*x*y/(1 + x) - m*y"}
+    ds = Case(equations, {"x": 1, "y": 0.5}, {"m": [0.3 - 1e-8, 0.3, 0.3 + 1e-8]}).run()
+    assert outcome(ds) == ["equilibrium", "undecided", "equilibrium"]
+    assert ds.extinct.sel(species="y").values.tolist() == [False, False, True]
+    assert reason(ds)[1] == "marginal" and ds.steps.max() < 100_000

@@ -40,6 +40,7 @@ class Events:
     model_triggers: int
     model_jumps: int
     on_condition: Ints
+    steady_path: int  # Whether it is free of noise, so that short intervals mean something.
     firing: Rows = model_input()
     trigger: Rows = kept("events")  # As last read.
     fired_at: Rows = kept("events")
@@ -204,7 +205,7 @@ def take_events(
     for k in range(events.events):
         if fired >> k & 1 and events.on_condition[k]:
             lingers |= events.trigger[k, lane] != 0.0
-            if _piles_up(events, k, lane, state.t[lane]):
+            if events.steady_path and _piles_up(events, k, lane, state.t[lane]):
                 state.halt[lane] = Halt.EVENTS_PILE_UP.value
     if lingers and crossed:  # It may leave the condition, and be back before a step's first look.
         controller.stride[lane] = CAUTION * max(controller.stride[lane], system.step.h[lane])

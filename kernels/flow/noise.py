@@ -33,6 +33,10 @@ SMOOTHNESS, ROUGHEST = 0.2, 256.0  # A stretch times the roughness; the most tha
 FEWEST_STRETCHES = 64.0
 FIRST, GROWTH, SHRINKAGE = 0.01, 2.0, 0.25  # Of the flow's first step; of the last stretch.
 MEMORY, SIZE_MEMORY = 0.9, 0.98  # What is left of the estimates after a stretch.
+LEAST, UNFELT = (
+    1e-4,
+    1e-16,
+)  # The least size, of the peak; a squared change that counts for nothing.
 
 
 @record
@@ -84,10 +88,10 @@ def _read_gaps(noise: Noise, flow: Flow, lanes: int) -> None:
 @inlined
 def _fastest_rate(noise: Noise) -> Lanes:
     """How much the rates changed beside the state: in all, and for each variable by regression."""
-    moved = own = everywhere(0.0)
+    moved, own = everywhere(UNFELT), everywhere(0.0)
     for i in range(noise.n):
         moved += noise.moved[i]
-        own = maximum(abs(noise.answered[i]) / noise.moved[i], own)
+        own = maximum(abs(noise.answered[i]) / (noise.moved[i] + UNFELT), own)
     return maximum(sqrt(noise.changed[:] / moved), own)
 
 
@@ -97,7 +101,8 @@ def _note_changes(noise: Noise, flow: Flow, lanes: int) -> None:
     counts, changed = chosen & (noise.comparable[:] != 0.0), MEMORY * noise.changed[:]
     for i in range(noise.n):
         y, rate = state.y[i], state.rate[i]
-        size = maximum(abs(y), SIZE_MEMORY * noise.size[i])
+        least = where(flow.holding.closed[i] != 0.0, 0.0, LEAST * flow.holding.peak[i])
+        size = maximum(maximum(abs(y), SIZE_MEMORY * noise.size[i]), least)
         unit = where(flow.holding.status[i] == LOGARITHMIC, 1.0, 1.0 / maximum(size, 1e-150))
         move, change = (y - noise.last_y[i]) * unit, (rate - noise.last_rate[i]) * unit
         changed += change * change
@@ -157,7 +162,7 @@ def between_stretches(noise: Noise) -> int:
 def open_stretches(noise: Noise, flow: Flow, lanes: int) -> int:
     """Give these lanes a stretch and its first half kick; return those that must be tended.
 
-    A half kick that would empty a population is put off and joins the second, so that only the
+    A half kick that would overdraw a population is put off and joins the second, so that only the
     two ends of a stretch decide who is lost in it.
     """
     system, state, n, chosen = flow.system, flow.step.state, noise.n, mask_of(lanes)
@@ -171,10 +176,12 @@ def open_stretches(noise: Noise, flow: Flow, lanes: int) -> int:
     if not system.plain:
         look_back(system, state.y, 0, lanes)
     call(noise.model_kick, noise.argument, system.model.env, noise.result)
+    emptied = 0
     for i in range(n):
         if noise.noisy[i]:
             y = noise.result[i]
-            empties = (flow.holding.status[i] == LINEAR) & (y <= 0.0)
+            emptied |= bits((y == 0.0) & (state.y[i] > 0.0))
+            empties = (flow.holding.status[i] == LINEAR) & (y < 0.0)
             put_off = empties if not flow.holding.signed[i] else mask_of(0)
             state.y[i] = where(chosen & ~put_off, y, state.y[i])
             noise.first[i] = where(chosen, noise.argument[n + i], noise.first[i])
@@ -183,9 +190,12 @@ def open_stretches(noise: Noise, flow: Flow, lanes: int) -> int:
     rates(system, state.t[:], state.y, system.sample_rate)
     for i in range(state.rows):
         state.rate[i] = where(chosen, system.sample_rate[i], state.rate[i])
-    if not noise.noise_step:
-        _note_changes(noise, flow, lanes)
-    astride = _astride(flow, lanes)
+    _note_changes(noise, flow, lanes)
+    for i in range(n):
+        if noise.noisy[i] and not flow.holding.signed[i]:  # Its noise may leave next to nothing.
+            floor, can_vanish = flow.tolerance.floor, chosen & (flow.holding.closed[i] == 0.0)
+            floor[i] = where(can_vanish, flow.tolerance.rtol * noise.size[i], floor[i])
+    astride = _astride(flow, lanes) | emptied & lanes
     _mark(flow, astride)
     return astride
 
@@ -203,8 +213,6 @@ def _fall(noise: Noise, flow: Flow, i: int, lane: int, time: float) -> None:
     if noise.noise_level[i]:
         lose(holding, state, i, lane)
     else:
-        if not state.y[i, lane] > 0.0 or holding.status[i, lane] != LINEAR:
-            holding.status[i, lane], state.y[i, lane] = LINEAR, 0.0
         run_out(holding, flow.system, i, lane)
     if not is_alive(holding, i, lane):
         holding.lost_at[i, lane], noise.absent[i, lane] = time, 1.0
@@ -242,8 +250,8 @@ def close_stretches(noise: Noise, flow: Flow, accepted: int) -> int:
         if bits((before > 0.0) & (odds <= LARGEST_EXPONENTIAL)) & lanes:
             chance = draw_exponential(noise.seed, noise.sample, noise.count, i)
             hit = bits((before > 0.0) & (odds <= chance))
-        if not holding.signed[i]:  # One that was below its level has still to stop at zero.
-            hit |= bits((holding.status[i] == LINEAR) & (state.y[i] < 0.0))
+        if noise.noisy[i] and not holding.signed[i]:  # Whatever its gap, it stops at zero.
+            hit |= bits((holding.status[i] == LINEAR) & (state.y[i] <= 0.0))
         hit &= lanes & bits((holding.status[i] == LINEAR) | (holding.status[i] == LOGARITHMIC))
         share = minimum(abs(before) / (abs(before) + abs(after)), 1.0)
         noise.fell_at[i] = where(mask_of(hit), noise.start[:] + h * share, math.nan)
@@ -254,6 +262,9 @@ def close_stretches(noise: Noise, flow: Flow, accepted: int) -> int:
     while remaining:
         lane = first_lane(remaining)
         remaining &= remaining - 1
+        for i in range(n):
+            if not math.isnan(noise.fell_at[i, lane]) and holding.status[i, lane] == LINEAR:
+                state.y[i, lane] = max(state.y[i, lane], 0.0)  # Before it counts as an inflow.
         for i in range(n):
             if not math.isnan(noise.fell_at[i, lane]):
                 _fall(noise, flow, i, lane, noise.fell_at[i, lane])
@@ -288,9 +299,9 @@ def review_noise(noise: Noise, flow: Flow, lane: int, news: int) -> bool:
             again = True
         returned |= alive and noise.absent[i, lane] != 0.0
         noise.absent[i, lane] = not alive
+    _read_gaps(noise, flow, 1 << lane)
+    noise.roughness[lane] = noise.result[noise.n, lane]
     if jumped or returned:
-        _read_gaps(noise, flow, 1 << lane)
-        noise.roughness[lane] = noise.result[noise.n, lane]
         for i in range(noise.n):
             before, noise.gap[i, lane] = noise.gap[i, lane], noise.result[i, lane]
             below = noise.noise_level[i] > 0.0 and not noise.gap[i, lane] > 0.0

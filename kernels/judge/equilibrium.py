@@ -263,10 +263,13 @@ def _examine_without_fading(
 ) -> int:
     """Under forcing, and where the model is singular at zero, the linearisation says nothing of the
     rare species: they are judged by their mean growth rate, and the others without them."""
-    holding, windows = subject.holding, evidence.windows
+    holding, windows, timing = subject.holding, evidence.windows, evidence.timing
+    drifting = timing.aperiodic[lane] and not timing.incommensurate[lane]
     for i in range(search.n):
         search.doomed[i] = is_alive(holding, i, lane) and windows.fading[i, lane] != 0.0
         search.slope[i] = windows.slope[i, lane]
+        if drifting and subject.state.rate[i, lane] > 0.0:  # The last windows are out of date.
+            search.doomed[i] = False
     search.excess[0] = 1.0
     if not keep_their_order(search, holding, windows.last_level, lane):
         return UNSETTLED

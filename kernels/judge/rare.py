@@ -9,6 +9,7 @@ from kernels.observe.extent import Extent, has_sunk
 from kernels.simd.memory import Floats, Rows
 
 SAME_SLOPE = 1e-4
+STILL_RARE = 1e-6  # Of its peak. One that is above it has been brought back by an event.
 STILL_FALLING = 0.5  # The least share of its observed decline that it must keep when rare.
 
 
@@ -47,7 +48,8 @@ def growth_when_rare(
         search.doomed[i], search.slope[i] = doomed[i, lane] != 0.0, -math.inf
         if search.doomed[i] and not has_sunk(lap.levels.high[i, lane]):
             search.slope[i] = (lap.now[i, lane] - start[i]) / period
-            if not search.slope[i] < STILL_FALLING * min(observed[i, lane], 0.0):
+            is_rare = lap.levels.high[i, lane] < math.log(STILL_RARE * holding.peak[i, lane])
+            if not (is_rare and search.slope[i] < STILL_FALLING * min(observed[i, lane], 0.0)):
                 return math.nan
             largest = max(largest, search.slope[i])
     return largest if keep_their_order(search, holding, lap.now, lane) else math.nan

@@ -4,7 +4,20 @@ import math
 from collections.abc import Collection, Sequence
 
 from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import ONE, TIME, ZERO, Expr, names, node, symbol, walk, where
+from sweep.formula.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    dependents,
+    names,
+    node,
+    substitute,
+    symbol,
+    walk,
+    where,
+)
+from sweep.formula.operations import Trait, has
 from sweep.formula.tables import place
 from sweep.grid.spec import Event
 from sweep.model.factors import split, vanishes
@@ -55,11 +68,28 @@ def with_event_times(forcing: Forcing, events: Sequence[Event]) -> Forcing:
     return Forcing(timing, tuple(periods), timed, recurring, forcing.restless, pulses)
 
 
-def last_time(events: Sequence[Event]) -> Expr:
-    """The latest time at which an event changes the model for good; 0 if none does."""
-    times = {e for event in events for e in (*event.at, event.first or ZERO)}
+def at_its_time(event: Event, value: Expr) -> Expr:
+    """A new value with the event's very time for t, which the clock has passed by a rounding."""
+    if event.when is not None or TIME not in names([value]):
+        return value
+    time = _NOW
+    if event.every is not None and event.first is not None:
+        time = event.first + event.every * _beats(event)
+    for given in event.at:
+        time = where(node("le", node("abs", _NOW - given), 1e-12 * _NOW), given, time)
+    return substitute([value], {TIME: time})[0]
+
+
+def last_time(events: Sequence[Event], moving: Collection[str]) -> Expr:
+    """The latest time at which an event happens or changes for good; 0 if there is none."""
+    times = [e for event in events for e in (*event.at, event.first or ZERO)]
+    formulas = [e for event in events for e in event.formulas]
+    varying = dependents(formulas, moving)
+    for e in walk(formulas):
+        if has(e, Trait.ORDERS) and _NOW in e.args:
+            times += (side for side in e.args if side not in varying)
     last = ZERO
-    for time in sorted(times, key=lambda e: e.op != "number"):
+    for time in sorted(dict.fromkeys(times), key=lambda e: e.op != "number"):
         last = node("max", last, where(node("lt", time, math.inf), time, 0))
     return fold_constants([last])[0]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import ONE, TIME, ZERO, Expr, dependents, names, substitute
+from sweep.formula.expression import ONE, TIME, ZERO, Expr, dependents, names, substitute, walk
 from sweep.grid.spec import Event, Grid
 from sweep.model.delays import Delay, lift_delays
 from sweep.model.differences import keep_small_differences
@@ -191,6 +191,10 @@ class PreparedModel:
         )
         delays = (replace(d, signal=s) for d, s in zip(self.delays, signals, strict=True))
         pasts = switches.freeze(self.pasts, past=True)
+        # New values need no modes, but a verdict must wait for any lasting change in them.
+        of_state, timing = dependents(self._of_events, self.state), self.forcing.timing
+        lasting = (e for e in walk(self._of_events) if Timing.STEPPED in timing[e])
+        switches.freeze([e for e in lasting if e not in of_state])
         triggers = tuple(switches.freeze([*map(trigger, self.events)], apart=True))
         return Smooth(
             switches,

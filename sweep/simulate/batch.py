@@ -97,6 +97,7 @@ class Batch:
         return {
             "events": len(model.events),
             "on_condition": np.array([event.when is not None for event in model.events], np.int64),
+            "steady_path": not model.noise,
             "overshoot": AT_THE_END * bool(model.events),
             "noisy": np.array([noise is not ZERO for noise in model.noise], np.int64),
             "noise_level": self._levels,

@@ -112,7 +112,7 @@ class Held:
     def gaps(self) -> list[Expr]:
         """Each species' gap to its level, and the greatest roughness."""
         gaps, rough = (self._read(part) for part in self._parts_of_kicks()[2:])
-        felt = (where(is_alive(i), r, 0) for i, r in enumerate(rough) if r is not ZERO)
+        felt = (where(node("eq", r, r), r, 0) for r in rough if r is not ZERO)
         roughest = functools.reduce(functools.partial(node, "max"), felt, ZERO)
         return [*(where(is_alive(i), gap, -1) for i, gap in enumerate(gaps)), roughest]
 

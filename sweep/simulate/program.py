@@ -79,7 +79,7 @@ class Program:
             "closed": model.factors.closed,
             "kernels": [e for d in model.delays for e in (lift(d.kind), d.first, d.second)],
             "periods": model.forcing.periods,
-            "last_event": [last_time(model.events)],
+            "last_event": [last_time(model.events, model.moving)],
             "traits": [model.singular, *model.fading],
         }
         self.columns = {name: slice(r.start, r.stop) for name, r in _ranges(groups).items()}

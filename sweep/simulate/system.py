@@ -22,6 +22,7 @@ from sweep.formula.expression import (
 )
 from sweep.formula.operations import Trait, has, is_kink
 from sweep.grid.spec import Grid
+from sweep.model.events import at_its_time
 from sweep.model.prepared import PreparedModel, prepare
 from sweep.simulate.kicks import kicks
 
@@ -45,7 +46,7 @@ class System:
     outputs: tuple[Expr, ...]
     triggers: tuple[Expr, ...]
     jumps: tuple[Expr, ...]  # Each species' value after the event that is firing, if that sets it.
-    pulses: tuple[Expr, ...]  # The mean rates that periodic events add.
+    pulses: tuple[Expr, ...]  # The mean rates that recurring events add, for the judge.
     kicks: tuple[Expr, ...]  # The parts of a `Kick`, species by species; none without noise.
 
     def rewritten(self, rewrite: Rewrite) -> "System":
@@ -124,9 +125,12 @@ def build_system(grid: Grid) -> System:
 
     jumps, pulses = (dict.fromkeys(model.species, ZERO) for _ in range(2))
     for k, event in enumerate(model.events):
+        frequency = smooth.frequencies[k]
+        if event.when is not None and frequency is ZERO:  # It would fire on the way to this state.
+            frequency = node("gt", node("ne", event.when, 0), smooth.triggers[k])
         for x, value in event.changes:
-            jumps[x] = where(firing(k), value, jumps[x])
-            pulses[x] += smooth.frequencies[k] * (value - symbol(x))
+            jumps[x] = where(firing(k), at_its_time(event, value), jumps[x])
+            pulses[x] += frequency * (value - symbol(x))
     noise = kicks(model, finished(smooth.noise, held), grid.solver.extinction_level)
     return System(
         model=model,

@@ -142,6 +142,32 @@ def test_a_condition_is_right_on_its_very_bound(when, count):
     assert case.until(5.5).state_final.values[1:] == pytest.approx([count, 5.5])
 
 
+@pytest.mark.parametrize(
+    ("event", "lost"),
+    [
+        ({"every": 1, "set": {"x": "x*(0.8 - 0.6*(t > 100))"}}, True),
+        ({"every": 1, "set": {"x": "where(t < 100, 0.2*x, x)"}}, False),
+        ({"when": "t > 20000", "set": {"x": 0}}, True),
+    ],
+)
+def test_a_late_change_is_waited_for(event, lost):
+    ds = Case({"x": "x*(1 - x)"}, {"x": 0.5}, more=events(e=event)).run()
+    assert outcome(ds) == "equilibrium" and ds.extinct == lost
+
+
+def test_new_values_see_the_events_very_time():
+    more = events(a={"every": 1, "set": {"n": "n + (t > 3) + 10*(t <= 2)"}})
+    assert Case({"n": 0}, {"n": 0}, signed=True, more=more).until(5.5).state_final == 22
+
+
+@pytest.mark.parametrize("season", [0, 0.5])
+def test_what_is_restocked_when_rare_is_not_extinct(season):
+    equations = {"x": f"x*(1 + {season}*sin(2*pi*t) - x)", "z": "z*(0.5 - x)"}
+    more = events(restock={"when": "z < low", "set": {"z": 0.5}})
+    ds = Case(equations, {"x": 0.5, "z": 0.5}, {"low": [1e-20, 3e-3]}, more=more).run(t_max=500)
+    assert not ds.extinct.any()
+
+
 def test_stocking_of_what_only_dies():
     """The population rises by jumps alone, however small they are beside its start."""
     stock = events(stock={"every": 2, "set": {"x": "x + s"}})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from sweep.grid.spec import Solver
 from tests.simulate.helpers import INF, Case, outcome, reason
 from tests.simulate.models import LORENZ, ROSENZWEIG
 
@@ -123,4 +124,4 @@ def test_a_cell_on_a_threshold_does_not_use_up_its_steps():
     ds = Case(equations, {"x": 1, "y": 0.5}, {"m": [0.3 - 1e-8, 0.3, 0.3 + 1e-8]}).run()
     assert outcome(ds) == ["equilibrium", "undecided", "equilibrium"]
     assert ds.extinct.sel(species="y").values.tolist() == [False, False, True]
-    assert reason(ds)[1] == "marginal" and ds.steps.max() < 100_000
+    assert reason(ds)[1] == "marginal" and ds.steps.max() < 0.1 * Solver.max_steps

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.stats import norm
 
 import sweep
@@ -53,10 +54,48 @@ def test_demographic_noise_is_fellers_diffusion():
 
 
 def test_immigrants_refill_what_noise_has_emptied():
-    case = noisy({"N": "0.5 - N"}, {"N": "sqrt(2*N)"}, {"N": 1}, 2000)
-    ds = case.run(only=["extinct", "state_final", "state_min"], t_max=10)
+    case = noisy({"N": "a - N"}, {"N": "sqrt(2*N)"}, {"N": "a"}, 1000, a=[0.02, 0.5])
+    ds = case.run(only=["extinct", "state_mean", "state_min"], t_max=6)
     assert not ds.extinct.any() and ds.state_min.min() >= 0
-    assert_mean(ds.state_final, 0.5)
+    assert_mean(ds.state_mean, ds.a)
+
+
+def test_stages_are_lost_together():
+    """A branching process: from (0, 3) both are gone with probability exp(-3 v), where (u, v) come
+    down from infinity by Riccati's equations."""
+    noise = {"J": "sqrt(J)", "A": "sqrt(A)"}
+    case = noisy({"J": "0.8*A - J", "A": "J - A"}, noise, {"J": 0, "A": 3}, 1000)
+    ds = case.run(only=["extinct"], t_max=10)
+
+    def rates(t, w):
+        return [w[1] - w[0] - w[0] ** 2 / 2, 0.8 * w[0] - w[1] - w[1] ** 2 / 2]
+
+    assert_mean(
+        ds.extinct, math.exp(-3 * solve_ivp(rates, (0, 10), [1e6, 1e6], rtol=1e-8).y[1, -1])
+    )
+
+
+def test_a_condition_is_met_closely():
+    """In logarithms, each cull takes ln 2 off a Brownian motion with the drift 0.08."""
+    cull = {"when": "x > 2", "set": {"x": 1, "culls": "culls + 1"}}
+    more = {"events": {"cull": cull}, "tallies": ["culls"]}
+    case = noisy({"x": "0.1*x", "culls": 0}, {"x": "0.2*x"}, {"x": 1, "culls": 0}, 500, more=more)
+    ds = case.run(only=["outcome", "state_final"], t_max=200)
+    assert (sweep.labels(ds.outcome) == "stochastic").all()
+    x, culls = ds.state_final.transpose("species", ...)
+    assert_mean(np.log(x) + math.log(2) * culls, 0.08 * 200)
+
+
+def test_noise_that_changes_with_time():
+    case = noisy({"x": 0}, {"x": "max(1 - abs(t - 50), 0)"}, {"x": 0}, 4000, True)
+    assert_mean(case.run(only=["state_final"], t_max=100).state_final ** 2, 2 / 3)
+
+
+def test_demographic_noise_with_recruits():
+    case = noisy({"x": "0.5*delay(x, 1) - x"}, {"x": "sqrt(x)"}, {"x": 1}, 300)
+    ds = case.run(only=["outcome", "state_final"], t_max=1)
+    assert (sweep.labels(ds.outcome) == "stochastic").all()
+    assert_mean(ds.state_final, 0.5 + 0.5 / math.e)
 
 
 @pytest.mark.parametrize(("size", "rate"), [(1, 1), (1e-9, 1e3), (1e9, 1e-3)])

@@ -29,6 +29,12 @@ def test_decay_by_a_table(between):
     assert case.path(TIMES[1:]).values.ravel() == pytest.approx(exact, rel=1e-6)
 
 
+def test_what_recovers_at_the_end_of_a_table_is_not_extinct():
+    case = driven("x*(m(t) - x)", time=[0, 95, 96, 100], value=[-0.2, -0.2, 1, 1])
+    ds = case.run(t_max=100)
+    assert outcome(ds) == "undecided" and not ds.extinct
+
+
 def test_a_periodic_table_is_a_forcing():
     """It wraps from its last row to its first, and the mean of a logistic population follows."""
     table = {"time": [10, 100, 300], "value": [-0.02, 0.05, 0.01], "period": 365}

@@ -52,7 +52,7 @@ class Step:
         self._outputs = bind([*model.outputs.values()])
         self._events = [event.rewritten(bind) for event in model.events]
         #: The time from which the events only repeat themselves.
-        self.last_beginning = last_time(self._events)
+        self.last_beginning = last_time(self._events, [*model.species, TIME])
         self.reads: dict[tuple[int, Expr], Expr] = {}
         self.normals = [symbol(f"@normal{i}") for i in range(len(self._noise))]
         of_events = [e for event in self._events for e in event.formulas]

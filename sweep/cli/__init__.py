@@ -79,7 +79,9 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         argv = ["run", *argv]
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
-        command = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
         if argv[:1] == [name]:
             importlib.import_module(f"sweep.cli.{name}").add_arguments(command)
     if not argv:

@@ -70,7 +70,7 @@ def _read_sbml(text: str, draft: Draft) -> None:
     if not importlib.util.find_spec("libsbml"):
         raise GridError(
             f"{draft.source}: reading SBML needs python-libsbml. "
-            'Install it with: pip install "ecosweep[sbml]"'
+            "Install it with: pip install python-libsbml"
         )
     from sweep.importing.sbml.model import read_sbml
 

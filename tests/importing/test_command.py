@@ -58,4 +58,4 @@ def test_sbml_without_its_library(monkeypatch, capsys):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     Path("model.xml").write_text("<sbml/>")
     assert main(["import", "model.xml"]) == 2
-    assert 'pip install "ecosweep[sbml]"' in capsys.readouterr().err
+    assert "pip install python-libsbml" in capsys.readouterr().err

@@ -125,6 +125,10 @@ VARIABLES: dict[str, Variable] = {
 
 #: The variables that the first release had.
 FIRST_RELEASED = frozenset(_ORIGINAL)
+#: Those of the simulation that need no verdict.
+OF_THE_PATH = frozenset({"state_final", "time_final", "trajectory", "reversal_time", "steps"})
+#: Those in which a tally has a value.
+OF_TALLIES_TOO = ("state_final", "trajectory")
 #: The thresholds that come from the simulation.
 OF_FATES = frozenset({"critical_value", "survival_low", "survival_high"})
 #: Those that need `cycles = true`, and the variables of the simulation that they start from.

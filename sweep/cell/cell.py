@@ -98,7 +98,7 @@ class Cell:
         if self.flow is None:
             return []
         model = self.grid.model
-        plain, judged = not (self.flow.delayed or model.tallies), self._judged
+        plain, judged = not (self.flow.delayed or model.tallies), model.is_judged
 
         def with_tallies(values: np.ndarray, blank: float) -> np.ndarray:
             whole = np.full(len(judged), blank, values.dtype)
@@ -118,10 +118,6 @@ class Cell:
         ]
 
     @property
-    def _judged(self) -> np.ndarray:
-        return np.isin(self.grid.model.species, self.grid.model.judged)
-
-    @property
     def reached(self) -> Equilibrium | None:
         """The equilibrium at which the run ended, if it did."""
         if self.outcome != "equilibrium" or not self.equilibria:
@@ -129,7 +125,8 @@ class Cell:
         states = np.array([e.state for e in self.equilibria])
         final = self.result["state_final"].values
         size = np.maximum(abs(states).max(axis=0), abs(self.start))
-        misses = (abs(states - final) / np.where(size > 0, size, 1))[:, self._judged].max(axis=1)
+        judged = self.grid.model.is_judged
+        misses = (abs(states - final) / np.where(size > 0, size, 1))[:, judged].max(axis=1)
         return self.equilibria[misses.argmin()] if misses.min() < 1e-3 else None
 
     @property

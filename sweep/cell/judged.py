@@ -28,7 +28,7 @@ class _Judged(Cell):
         return self._whole._described()
 
     def solve(self, times: ArrayLike, start: ArrayLike | None = None) -> xr.DataArray:
-        kept, state = self._whole._judged, None
+        kept, state = self._whole.grid.model.is_judged, None
         if start is not None:
             state = self._whole.start
             state[kept] = np.asarray(start)

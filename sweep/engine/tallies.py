@@ -7,14 +7,9 @@ from numpy.typing import NDArray
 
 from sweep.grid.spec import Grid
 from sweep.result.blocks import Arrays
-from sweep.variables import VARIABLES
+from sweep.variables import OF_TALLIES_TOO, VARIABLES
 
 Points = NDArray[np.float64]
-_TALLIED = ("state_final", "trajectory")
-
-
-def _is_judged(grid: Grid) -> NDArray[np.bool_]:
-    return ~np.isin(grid.model.species, grid.model.tallies)
 
 
 def _species_axis(name: str) -> int | None:
@@ -24,7 +19,7 @@ def _species_axis(name: str) -> int | None:
 
 def widened(grid: Grid, arrays: Arrays) -> Arrays:
     """Arrays of the grid without its tallies, with a blank for each of these."""
-    wide, places = dict(arrays), np.flatnonzero(_is_judged(grid))
+    wide, places = dict(arrays), np.flatnonzero(grid.model.is_judged)
     for name, values in arrays.items() if grid.model.tallies else ():
         if (axis := _species_axis(name)) is not None:
             shape = list(values.shape)
@@ -38,7 +33,7 @@ def narrowed(grid: Grid, arrays: Arrays) -> Arrays:
     """The inverse of `widened`."""
     axes = {name: _species_axis(name) if grid.model.tallies else None for name in arrays}
     return {
-        name: values if axes[name] is None else values.compress(_is_judged(grid), axes[name])
+        name: values if axes[name] is None else values.compress(grid.model.is_judged, axes[name])
         for name, values in arrays.items()
     }
 
@@ -55,14 +50,14 @@ def with_tallies(
         simulated = [name for name in variables if VARIABLES[name].group == "simulation"]
         whole = compute(grid, points, simulated)
         rest = compute(grid.judged, points, [name for name in variables if name not in whole])
-        tallied = {name: whole[name] for name in _TALLIED if name in whole}
+        tallied = {name: whole[name] for name in OF_TALLIES_TOO if name in whole}
         return widened(grid, narrowed(grid, whole) | rest) | tallied
     judged = [name for name in variables if name != "trajectory"]
     judged += ["time_final"] * ("state_final" in judged and "time_final" not in judged)
     found = widened(grid, compute(grid.judged, points, judged))
     if "state_final" in variables:
         ends = _end_states(grid, points, found["time_final"], "state_final")
-        found["state_final"] = np.where(_is_judged(grid), found["state_final"], ends)
+        found["state_final"] = np.where(grid.model.is_judged, found["state_final"], ends)
     if "trajectory" in variables and grid.times is not None:
         found["trajectory"] = _end_states(grid, points, grid.times[-1], "trajectory")
     return {name: found[name] for name in variables if name in found}

@@ -14,9 +14,10 @@ from sweep.grid.spec import SAMPLE
 from sweep.grid.text import find_file
 from sweep.models import BUILT_IN, find_built_in
 
-_MODEL_TABLES = (
+MODEL_TABLES = (
     "equations",
     "terms",
+    "outputs",
     "labels",
     "ranges",
     "indices",
@@ -24,7 +25,7 @@ _MODEL_TABLES = (
     "events",
     "noise",
 )
-MODEL_KEYS = ("name", "description", "time", "signed", "tallies", "outputs", *_MODEL_TABLES)
+MODEL_KEYS = ("name", "description", "time", "signed", "tallies", *MODEL_TABLES)
 SETTINGS = {
     "solver": (
         "t_max",
@@ -46,7 +47,7 @@ _CONSTANTS = ("arrays", "data")
 _HOMES = {key: table for table, keys in SETTINGS.items() for key in keys}
 _MISPLACED = {
     **{key: f"It belongs under [{table}]." for key, table in _HOMES.items()},
-    **{key: f"Write [model.{key}]." for key in _MODEL_TABLES},
+    **{key: f"Write [model.{key}]." for key in MODEL_TABLES},
     **{key: f"Write [{key}], without model in front." for key in (*VALUES, *_CONSTANTS)},
     **dict.fromkeys(("workers", "scheduler"), "Where a sweep runs is set on the command line."),
     "outputs": "Write [model.outputs] for formulas to average, [output] for what a result holds.",

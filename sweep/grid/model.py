@@ -24,7 +24,7 @@ from sweep.grid.definitions import (
     read_definitions,
     write_out,
 )
-from sweep.grid.document import Document
+from sweep.grid.document import MODEL_TABLES, Document
 from sweep.grid.events import EventSource, read_events
 from sweep.grid.fields import Field, Table
 from sweep.grid.functions import read_functions
@@ -32,10 +32,6 @@ from sweep.grid.spec import Model
 
 MAX_VARIABLES = 1000
 PARAMETER = "a parameter"
-_TABLES = (
-    *("equations", "terms", "outputs", "labels", "ranges"),
-    *("indices", "functions", "events", "noise"),
-)
 _TIMES = ("continuous", "discrete")
 
 
@@ -68,7 +64,7 @@ class ModelSource:
 
 def read_model(document: Document) -> ModelSource:
     entries = document.model
-    given = {key: entries[key].table() if key in entries else {} for key in _TABLES}
+    given = {key: entries[key].table() if key in entries else {} for key in MODEL_TABLES}
     started, parameters = document.tables["initial"], document.tables["parameters"]
     keys = given["equations"]
     keys = {_variable(key, field, keys, started): field for key, field in keys.items()}

@@ -72,6 +72,17 @@ class Model:
         """The species that regimes speak of: all but the tallies."""
         return tuple(name for name in self.species if name not in self.tallies)
 
+    @property
+    def is_judged(self) -> NDArray[np.bool_]:
+        """For each species."""
+        return np.isin(self.species, self.judged)
+
+    @cached_property
+    def long_names(self) -> Mapping[str, str]:
+        """The labels, with one for each start, such as `N2_0`."""
+        starts = {f"{name}_0": f"initial {self.labels.get(name, name)}" for name in self.species}
+        return starts | dict(self.labels)
+
     @cached_property
     def is_large(self) -> bool:
         """Whether it has too many variables, or too long sums, to seek every equilibrium."""

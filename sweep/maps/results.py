@@ -16,14 +16,13 @@ from sweep.maps.program import program_of
 from sweep.maps.review import growth_rate, in_blocks
 from sweep.maps.run import advance
 from sweep.maps.verdict import Findings, judge, last_step, realise
-from sweep.variables import MAX_PEAKS, VARIABLES
+from sweep.variables import MAX_PEAKS, OF_THE_PATH, VARIABLES
 
 Arrays = dict[str, NDArray[Any]]
 
 _SAME = 1e-7  # Iterates that differ relatively by less are one.
 _EXPONENT_STEPS = 2**16  # For the exponent of chaos.
 _MOST_RECORDED = 2**22
-_OF_THE_PATH = {"state_final", "time_final", "trajectory", "reversal_time", "steps"}
 
 
 def simulate_map(grid: Grid, points: Floats, variables: Collection[str]) -> Arrays:
@@ -41,7 +40,7 @@ def end_states(grid: Grid, points: Floats, ends: Floats, variables: Collection[s
 
     Also `time_final` and `steps`. No verdict is sought.
     """
-    wanted = [name for name in variables if name in _OF_THE_PATH - {"reversal_time"}]
+    wanted = [name for name in variables if name in OF_THE_PATH - {"reversal_time"}]
 
     def follow(cells: Cells, index: NDArray[np.intp]) -> Arrays:
         path = _trajectory(grid, cells) if "trajectory" in wanted else {}
@@ -89,7 +88,7 @@ def _simulate(grid: Grid, cells: Cells, wanted: Collection[str]) -> Arrays:
     solver, noisy = grid.solver, bool(grid.model.noise)
     horizon, reason = last_step(solver)
     result = _trajectory(grid, cells) if "trajectory" in wanted else {}
-    if _OF_THE_PATH.issuperset(wanted) and (noisy or not solver.early_stop):
+    if OF_THE_PATH.issuperset(wanted) and (noisy or not solver.early_stop):
         result |= _end_state(advance(cells, horizon).end)
     elif set(wanted) != {"trajectory"}:
         observing = "output_mean" in wanted

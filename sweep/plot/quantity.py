@@ -16,13 +16,12 @@ from sweep.grid.spec import Grid
 from sweep.plot.scales import Noise
 from sweep.plot.text import model_label
 from sweep.plot.view import require
-from sweep.variables import OF_FATES, VARIABLES
+from sweep.variables import OF_FATES, OF_TALLIES_TOO, VARIABLES
 
 _UNANSWERED = ("unbounded", "undecided", "failed", "pending", "unknown")
 _OF_THE_ATTRACTOR = ("state_min", "state_max", "state_mean", "output_mean", "cycle_period")
 _NOT_IF_HETEROCLINIC = ("state_mean", "output_mean", "lyapunov_exponent")
 _OF_THE_STATE = ("state_min", "state_max", "state_mean", "state_final", "trajectory", "peaks")
-_OF_TALLIES_TOO = ("state_final", "trajectory")
 #: A statistic of a run may be off by this many times the solver's tolerance.
 _TOLERANCES = 30
 _MISSING = {
@@ -104,7 +103,7 @@ def find_quantity(ds: xr.Dataset, grid: Grid, name: str) -> tuple[xr.Dataset, Qu
             f"{variable} has no figure of its own. Its points are marked on the maps: "
             "choose regimes, stability or thresholds."
         )
-    if variable not in _OF_TALLIES_TOO:
+    if variable not in OF_TALLIES_TOO:
         ds = without_tallies(ds)
     array = ds[variable]
     label = array.attrs.get("long_name", variable)

@@ -31,6 +31,4 @@ def relabelled(grid: Grid, labels: Mapping[str, str]) -> Grid:
 
 
 def _axis_label(grid: Grid, dim: str) -> str:
-    labels, species = grid.model.labels, dim.removesuffix("_0")
-    start = dim not in grid.parameters and species in grid.model.species
-    return labels.get(dim) or (f"initial {labels.get(species, species)}" if start else dim)
+    return grid.model.long_names.get(dim) or dim

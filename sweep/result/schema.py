@@ -164,16 +164,10 @@ def _field(grid: Grid, name: str) -> Field:
     return Field(name, axes, tuple(variable.dims), dims, dtype, blank, attrs)
 
 
-def _long_names(grid: Grid) -> dict[str, str]:
-    model = grid.model
-    starts = {f"{name}_0": f"initial {model.labels.get(name, name)}" for name in model.species}
-    return starts | dict(model.labels)
-
-
 def _columns(grid: Grid) -> dict[str, Coordinate]:
     if grid.samples is None or not grid.sampled:
         return {}
-    rows, names = grid.axes[-1].values.astype(np.intp), _long_names(grid)
+    rows, names = grid.axes[-1].values.astype(np.intp), grid.model.long_names
     return {
         name: (values[rows], {"long_name": names.get(name, name)})
         for name, values in {**grid.samples.labels, **grid.samples.columns}.items()
@@ -181,7 +175,7 @@ def _columns(grid: Grid) -> dict[str, Coordinate]:
 
 
 def _coordinates(grid: Grid, used: set[str]) -> dict[str, Coordinate]:
-    model, names = grid.model, _long_names(grid)
+    model, names = grid.model, grid.model.long_names
     coordinates: dict[str, Coordinate] = {}
     for axis in grid.axes:
         spacing = {"spacing": "log"} if axis.log else {}

@@ -47,9 +47,7 @@ def tally(path: Path, grid: Grid) -> Tally:
             block = lines.block(span)
             codes = {name: np.asarray(file[name][block or ...]) for name in wanted}
             if "extinct" in codes and grid.model.tallies:
-                codes["extinct"] = codes["extinct"][
-                    ..., np.isin(grid.model.species, grid.model.judged)
-                ]
+                codes["extinct"] = codes["extinct"][..., grid.model.is_judged]
             if "stability" in codes:
                 counts.stability.update(_count(codes["stability"]))
             part = tuple(s for s, dim in zip(block, grid.dims, strict=True) if dim != grid.along)

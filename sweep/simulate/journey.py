@@ -22,7 +22,7 @@ from sweep.simulate.jobs import ORBIT, WITH_TANGENT, Driver, addresses
 from sweep.simulate.methods import METHODS, cheapest_explicit, named_method
 from sweep.simulate.run import ParkingLot, Run
 from sweep.simulate.size import implicit_cost
-from sweep.variables import MAX_PEAKS
+from sweep.variables import MAX_PEAKS, OF_THE_PATH
 
 Results = dict[str, NDArray[Any]]
 
@@ -35,7 +35,6 @@ TIGHTENED = 0.1  # By about so much, tolerances that follow the movement are tig
 # costs little, and it pays far sooner.
 PATIENCE, LOOSE_PATIENCE, LOOSE = 256.0, 24.0, 3e-5
 _STATISTICS = {"state_min", "state_max", "state_mean", "output_mean", "peaks"}
-_WITHOUT_VERDICT = {"state_final", "time_final", "trajectory", "reversal_time", "steps"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class Needs:
     @classmethod
     def of(cls, variables: Collection[str], early_stop: bool) -> "Needs":
         return cls(
-            judging=early_stop or not _WITHOUT_VERDICT.issuperset(variables),
+            judging=early_stop or not OF_THE_PATH.issuperset(variables),
             measuring=not _STATISTICS.isdisjoint(variables),
             reversal="reversal_time" in variables,
             trajectory="trajectory" in variables,

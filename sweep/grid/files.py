@@ -10,7 +10,7 @@ from sweep.errors import GridError, nearest, printable
 from sweep.formula.tokens import SEMICOLON
 from sweep.grid.fields import MAX_REPORTED, Report
 from sweep.grid.mend import STRING, Statement, is_toml, statements
-from sweep.grid.text import decode
+from sweep.grid.text import decode, with_plain_newlines
 
 MAX_BYTES = 10_000_000
 # Mending is slow, and nobody types a longer file by hand.
@@ -65,8 +65,7 @@ def _read(path: Path, source: str) -> bytes:
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Good TOML is read as it stands. Other text is mended first, where it has one meaning."""
-    # Ctrl-Z ends a file that DOS tools have joined.
-    text = re.sub("\r*\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    text = with_plain_newlines(text).lstrip("\ufeff")
     for pattern, cause in (
         (_ENDLESS_KEY, "The key has too many dots."),
         (_DECIMAL_COMMAS, f"{_DECIMAL_POINT} In a list, put a space after every comma."),

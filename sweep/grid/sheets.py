@@ -21,7 +21,7 @@ from sweep.errors import listing, nearest, printable, show, suggestion
 from sweep.formula.tokens import normal_name
 from sweep.grid.fields import Field
 from sweep.grid.numerals import MISSING, Notation, NumeralError, is_number
-from sweep.grid.text import decode, find_file
+from sweep.grid.text import decode, find_file, with_plain_newlines
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 1_000_000
@@ -192,7 +192,7 @@ def _read_text(field: Field) -> str:
         raise _TableError("this is a workbook or an archive. Save the sheet as CSV.")
     if (text := decode(data, "0123456789")) is None:
         raise _TableError("this is not plain text. Save the table as CSV, in UTF-8.")
-    return re.sub("\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    return with_plain_newlines(text.replace("\ufeff", ""))
 
 
 def _read_rows(field: Field) -> tuple[list[_Row], str]:

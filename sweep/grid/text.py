@@ -1,6 +1,7 @@
 """Find a file that a grid names, and decode its text however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from sweep.formula.tokens import normal_name
@@ -42,3 +43,8 @@ def decode(data: bytes, signs: str) -> str | None:
         if plausible and "\0" not in text and not text.startswith("{\\rtf"):
             return text
     return None
+
+
+def with_plain_newlines(text: str) -> str:
+    """Of any system's line ends. Ctrl-Z ends a file that DOS tools have joined."""
+    return re.sub("\r{0,2}\n|\r", "\n", text).rstrip("\x1a")

@@ -11,7 +11,7 @@ from pathlib import Path
 from sweep.errors import GridError, printable
 from sweep.grid.files import parse_toml
 from sweep.grid.load import load_grid
-from sweep.grid.text import decode
+from sweep.grid.text import decode, with_plain_newlines
 from sweep.importing.draft import Draft
 from sweep.importing.roles import Roles, decide_roles
 from sweep.importing.timing import drop_clocks, drop_counters
@@ -63,7 +63,7 @@ def _read(path: Path) -> str:
         raise GridError(
             f"{shown}: this is not plain text. Give an .ode file or an SBML file, unpacked."
         )
-    return re.sub("\r{0,2}\n|\r", "\n", text).rstrip("\x1a")
+    return with_plain_newlines(text)
 
 
 def _read_sbml(text: str, draft: Draft) -> None:

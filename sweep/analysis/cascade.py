@@ -64,7 +64,10 @@ def tabulate_cycles(found: Sequence[list[Bifurcation]]) -> Arrays:
     """The `cycle_bifurcation` variables of each line."""
     kinds = CycleBifurcationType.__members__
     lists = [[b for b in own if b.period > 1] for own in found]
-    lists = [own[:MAX_BIFURCATIONS] for own in lists]
+    for kept in lists:
+        if len(kept) > MAX_BIFURCATIONS:
+            last = kept[MAX_BIFURCATIONS - 1]._replace(type=BifurcationType.UNKNOWN)
+            kept[MAX_BIFURCATIONS - 1 :] = [last]
     rows, owners = (
         [b for own in lists for b in own],
         np.repeat(range(len(lists)), [*map(len, lists)]),

@@ -22,6 +22,7 @@ from PIL import Image
 from sweep.errors import GridError, show
 from sweep.plot.fonts import without_glyph_warnings
 from sweep.plot.look import Look, Size, read_place, read_size
+from sweep.replacing import replacing
 
 Canvas = Axes | Figure | SubFigure
 #: Each suffix, with its dots per inch. In the last three only a raster has any.
@@ -83,21 +84,15 @@ def save(figure: Canvas, path: str | os.PathLike[str], dpi: float | None = None)
     if dpi is None:
         dpi = max(FORMATS[kind], whole.dpi if isinstance(whole, Blank) else 0)
     _check_dpi(dpi, whole)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with _for_print(whole, kind):
-            if kind == "png":
-                _save_raster(whole, partial, dpi, compress_level=3)
-            elif kind.startswith("tif"):
-                _save_tiff(whole, partial, dpi)
-            else:
-                # Given a name, PostScript takes it for a title.
-                with partial.open("wb") as file:
-                    Figure.savefig(whole, file, format=kind, dpi=dpi)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as draft, _for_print(whole, kind):
+        if kind == "png":
+            _save_raster(whole, draft, dpi, compress_level=3)
+        elif kind.startswith("tif"):
+            _save_tiff(whole, draft, dpi)
+        else:
+            # Given a name, PostScript takes it for a title.
+            with draft.open("wb") as file:
+                Figure.savefig(whole, file, format=kind, dpi=dpi)
     return path
 
 

@@ -1,7 +1,6 @@
 """Write a table as text that R and spreadsheets read as it was meant."""
 
 import itertools
-import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import GridError, printable
+from sweep.replacing import replacing
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _FORMULA = r"^(?=[=+\-@\t\r])"
@@ -57,11 +57,5 @@ def write_table(
                     f"{name} exists, and is no earlier export of these columns. "
                     "Give another name, or --overwrite to replace it."
                 )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(itertools.chain([header], chunks))
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(itertools.chain([header], chunks))

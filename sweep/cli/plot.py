@@ -23,6 +23,7 @@ _KINDS = {
     "sensitivity": ("sobol_indices", ("x", "at", "of")),
     "spread": ("spread", (*_SIDES, "of")),
 }
+_FIRST_KINDS = ("regimes", "stability", "bifurcation", "thresholds")
 _OF_STABLE_STATES = ["bifurcation_stable", "cycle_bifurcation_stable"]
 _VARIABLE = ("variable", (*_SIDES, "log", "maximum"))
 
@@ -97,7 +98,7 @@ def main(args: argparse.Namespace) -> int:
             kind = args.kind or ("thresholds" if "of" in given else "regimes")
             outputs = grid_of(ds).model.outputs
             # A released model's output keeps its figure, even if it has a later kind's name.
-            named_so = kind in outputs and not grid_of(ds).sampled and kind in [*_KINDS][4:]
+            named_so = kind in outputs and not grid_of(ds).sampled and kind not in _FIRST_KINDS
             function, options = _VARIABLE if named_so else _KINDS.get(kind, _VARIABLE)
             if extra := sorted(set(given) - set(options)):
                 raise GridError(f"--{extra[0]} does not apply to --kind {kind}. Leave it out.")

@@ -56,6 +56,9 @@ BY_NAME = {
     "extinct": _NOBODY,
 }
 
+# The mark of a run's start.
+START: Style = {"color": INK, "markerfacecolor": "#f0ce1e", "zorder": 5}
+
 # A threshold's name in a legend, its line on a map and its marker on a diagram.
 THRESHOLDS: dict[str, tuple[str, Any, str]] = {
     "fold": ("fold", "solid", "o"),

@@ -14,8 +14,8 @@ from sweep.plot.bifurcation import bifurcation_diagram, has_scale
 from sweep.plot.cell import cell_figure
 from sweep.plot.maps import regime_map, stability_map
 from sweep.plot.orbit import orbit_diagram
+from sweep.plot.page import Blank, Canvas, save
 from sweep.plot.sampled import suitable_for_samples
-from sweep.plot.sheet import Blank, Canvas, save
 from sweep.plot.thresholds import STRETCHES, threshold_map
 from sweep.plot.values import variable
 from sweep.plot.view import swept

@@ -73,7 +73,7 @@ def fit(ax: Axes, words: dict[Text, str], lettering: Lettering) -> None:
     _thin(ax.yaxis, height)
 
 
-def name_rows(ax: Axes, inches: float, lettering: Lettering) -> float:
+def fit_rows(ax: Axes, inches: float, lettering: Lettering) -> float:
     """Set the labels of rows, which run from the top, within a width. Returns the height needed."""
     axis = ax.yaxis
     if not (axis.get_inverted() and isinstance(axis.get_major_locator(), FixedLocator)):

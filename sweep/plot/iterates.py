@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from sweep.plot.colours import INK, SERIES, Style
+from sweep.plot.colours import SERIES, START
 from sweep.plot.ruler import set_label
 from sweep.plot.sheet import Sheet
 from sweep.plot.text import model_label
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 
 _MOST_POINTS, _MANY_POINTS = 5000, 200
-_START: Style = {"color": INK, "markerfacecolor": "#f0ce1e", "zorder": 5}
 
 
 def draw_iterates(sheet: Sheet, ax: Axes, cell: Cell, beginning: Floats, fixed: Floats) -> Floats:
@@ -42,7 +41,7 @@ def draw_iterates(sheet: Sheet, ax: Axes, cell: Cell, beginning: Floats, fixed: 
         size = 1.5 if len(late) > _MANY_POINTS else 7
         (dots,) = ax.plot(*late.T, ".", color=SERIES[1], markersize=size, zorder=3)
         sheet.key("last steps", dots)
-    sheet.key("start", ax.plot(*beginning[:1].T, "^", **_START)[0])
+    sheet.key("start", ax.plot(*beginning[:1].T, "^", **START)[0])
     set_label(ax, "y", labels[1])
     return fixed
 

@@ -168,26 +168,35 @@ def paint(ax: Axes, view: View, cells: NDArray[Any], **options: Any) -> AxesImag
     return image
 
 
+def hatch_pixels(view: View, cells: NDArray[Any]) -> NDArray[Any]:
+    """A panel's (y, x) cells on the even pixels that `draw_hatching` takes."""
+    places = (np.arange(_HATCH_PIXELS) + 0.5) / _HATCH_PIXELS
+    under = np.ix_(*(r.columns[(places * len(r.columns)).astype(int)] for r in (view.y, view.x)))
+    return cells[under]
+
+
+def draw_hatching(ax: Axes, view: View, pixels: NDArray[Any], pattern: str, colour: Any) -> None:
+    limits = ax.get_xlim(), ax.get_ylim()
+    x, y = (r.place(np.linspace(0, 1, _HATCH_PIXELS)) for r in (view.x, view.y))
+    region = ax.contourf(x, y, 1.0 * pixels, [0.5, 2], colors="none", hatches=[pattern])
+    region.set(edgecolor=colour, linewidth=0)
+    ax.set(xlim=limits[0], ylim=limits[1])
+
+
 def _hatch(sheet: Sheet, view: View) -> None:
     """Mark where the start decides among several stable states. A map of basins shows that."""
     starts = {f"{name}_0" for name in view.grid.model.species}
     counted = "stable_count" in view.ds or "stable_cycle_low" in view.ds
     if not counted or starts & {view.x.dim, view.y.dim}:
         return
-    places = (np.arange(_HATCH_PIXELS) + 0.5) / _HATCH_PIXELS
-    cells = np.ix_(*(r.columns[(places * len(r.columns)).astype(int)] for r in (view.y, view.x)))
-    regions = [(_stable_states(view, panel) > 1)[cells] for panel in view.panels]
+    regions = [hatch_pixels(view, _stable_states(view, panel) > 1) for panel in view.panels]
     if np.mean(regions) > _THROUGHOUT:
         where = "throughout" if np.all(regions) else "nearly throughout"
         sheet.key(f"more than one stable state {where}", Patch(visible=False), 2 * UNANSWERED)
         return
     for ax, several in zip(sheet.axes, regions, strict=True):
         if several.any():
-            limits = ax.get_xlim(), ax.get_ylim()
-            x, y = (r.place(np.linspace(0, 1, _HATCH_PIXELS)) for r in (view.x, view.y))
-            region = ax.contourf(x, y, 1.0 * several, [0.5, 2], colors="none", hatches=[_HATCH])
-            region.set(edgecolor=_HATCH_COLOUR, linewidth=0)
-            ax.set(xlim=limits[0], ylim=limits[1])
+            draw_hatching(ax, view, several, _HATCH, _HATCH_COLOUR)
             patch = Patch(facecolor="none", edgecolor="0.6", hatch=2 * _HATCH)
             sheet.key("more than one stable state", patch, 2 * UNANSWERED)
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from sweep.plot.colours import INK, SERIES, Style
+from sweep.plot.colours import INK, SERIES, START, Style
 from sweep.plot.curves import HALO
 from sweep.plot.iterates import draw_iterates
 from sweep.plot.ruler import set_label
@@ -73,7 +73,7 @@ def draw_portrait(sheet: Sheet, ax: Axes, cell: Cell, stretches: list[xr.DataArr
                     "zorder": 1.5,
                 }
                 sheet.key("event", ax.plot(*jumps.T, label="event", **dotted)[0])
-        (dot,) = ax.plot(*cell.start[:2], "^", color=INK, markerfacecolor="#f0ce1e", zorder=5)
+        (dot,) = ax.plot(*cell.start[:2], "^", **START)
         sheet.key("start", dot)
         margin = 0.025 * (high - low)
         ax.set(xlim=(low[0] - margin[0], high[0]), ylim=(low[1] - margin[1], high[1]))

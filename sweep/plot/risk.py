@@ -26,7 +26,7 @@ from sweep.plot.ensemble import (
     species_names,
     view_of,
 )
-from sweep.plot.maps import UNANSWERED
+from sweep.plot.maps import UNANSWERED, draw_hatching, hatch_pixels
 from sweep.plot.ruler import set_label
 from sweep.plot.sheet import Canvas, Sheet
 from sweep.plot.values import MOST_CURVES
@@ -35,7 +35,7 @@ from sweep.plot.view import At, View, swept
 _CONTOURS: dict[float, Literal["dashed", "solid"]] = {0.05: "dashed", 0.5: "solid"}
 _MOST_PANELS, _MOST_ROWS = 4, 20
 _GREY = BY_NAME["undecided"]
-_DOTS, _DOT_PIXELS = "...", 400
+_DOTS = "..."
 _NO_VERDICT = "samples without a verdict, left out"
 _MOST_STEPS = 2000
 
@@ -82,7 +82,8 @@ def _draw_points(canvas: Canvas | None, view: View, label: str) -> Sheet:
 def _draw_curves(canvas: Canvas | None, view: View, label: str) -> Sheet:
     sheet, places = Sheet(canvas, len(view.panels)), view.x.centres
     for ax, panel in zip(sheet.axes, view.panels, strict=True):
-        middle, low, high, unjudged = (view.read(panel, [str(name)])[0] for name in view.ds)
+        variables = ("risk", "risk_low", "risk_high", "unjudged")
+        middle, low, high, unjudged = (view.read(panel, [name])[0] for name in variables)
         for i, name in enumerate(species_names(view.ds, view.grid)):
             colour, dots = SERIES[i], "o-" if view.x.size <= 30 else "-"
             ax.fill_between(places, low[:, i], high[:, i], color=colour, alpha=0.25, linewidth=0)
@@ -117,19 +118,11 @@ def _draw_maps(canvas: Canvas | None, view: View, label: str) -> Sheet:
         if np.isnan(layer).any():
             sheet.swatch("no sample has a verdict", _GREY, UNANSWERED)
         if (some := (view.read(panel, ["unjudged"]) > 0) & ~np.isnan(layer)).any():
-            _stipple(ax, view, some)
+            draw_hatching(ax, view, hatch_pixels(view, some), _DOTS, "0.2")
             share = f"up to {max(worst, 0.001):.1%} of the "
             sheet.key(share + _NO_VERDICT, Patch(facecolor="none", hatch=_DOTS), UNANSWERED)
         ax.set(xlim=limits[0], ylim=limits[1])
     return sheet
-
-
-def _stipple(ax: Axes, view: View, cells: np.ndarray) -> None:
-    places = (np.arange(_DOT_PIXELS) + 0.5) / _DOT_PIXELS
-    under = np.ix_(*(r.columns[(places * len(r.columns)).astype(int)] for r in (view.y, view.x)))
-    sides = (ruler.place(np.linspace(0, 1, _DOT_PIXELS)) for ruler in (view.x, view.y))
-    region = ax.contourf(*sides, 1.0 * cells[under], [0.5, 2], colors="none", hatches=[_DOTS])
-    region.set(edgecolor="0.2", linewidth=0)
 
 
 def extinction_times(

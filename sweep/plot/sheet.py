@@ -13,17 +13,17 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
 from sweep.grid.spec import Grid
-from sweep.plot.fit import fit, inches_of, name_rows, shrink, texts_of, widen_if_flat
+from sweep.plot.fit import fit, fit_rows, inches_of, shrink, texts_of, widen_if_flat
 from sweep.plot.fonts import FigureWarning, points, warn_of_missing_glyphs, without_glyph_warnings
 from sweep.plot.legend import draw_legend
 from sweep.plot.lettering import Lettering
 from sweep.plot.look import Look
-from sweep.plot.page import Blank, Canvas, save
+from sweep.plot.page import Blank, Canvas
 from sweep.plot.text import PLAIN, coordinate_label
 from sweep.plot.view import View
 from sweep.stored import fixed_values
 
-__all__ = ["Blank", "Canvas", "Sheet", "save"]
+__all__ = ["Canvas", "Sheet"]
 
 _COLUMNS = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}
 _UNNAMED = "model"
@@ -158,7 +158,7 @@ class Sheet:
         if not isinstance(self.canvas, Axes):
             self._label_outer_sides()
         with without_glyph_warnings():
-            needed = name_rows(self.axes[0], 0.45 * self.inches, lettering)
+            needed = fit_rows(self.axes[0], 0.45 * self.inches, lettering)
             for ax in panels:
                 widen_if_flat(ax)
                 fit(ax, words, lettering)

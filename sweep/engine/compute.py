@@ -16,7 +16,7 @@ _WITHDRAWN = {
     "stop_reason": StopReason.UNSTABLE_EQUILIBRIUM,
     "extinct": False,
     **dict.fromkeys(("extinction_time", "lyapunov_exponent", "output_mean"), np.nan),
-    **dict.fromkeys(("state_min", "state_max", "state_mean"), np.nan),
+    **dict.fromkeys(("state_min", "state_max", "state_mean", "peaks"), np.nan),
 }
 
 

@@ -6,6 +6,7 @@ A regime's code depends on its own cell alone, so blocks can be coded and counte
     8 + 4 * lost + outcome      an attractor; bit i of `lost` is set if species i is extinct
     1032                        heteroclinic, where the survivors are not known
     1033 + lost                 heteroclinic; each later outcome gets such a range of 257
+    8192 + 16 * lost + outcome  any attractor, if `lost` is 256 or more
 
 Beyond `MOST_NAMED` species the sets are too many to show, and `lost` is their number instead.
 """

@@ -35,7 +35,7 @@ _OTHER_VERSION = (
     "them by this one's."
 )
 _UNKNOWN = (
-    "the search for equilibria or their roots gave no sure answer, as it never does for a model "
+    "the search for equilibria or their roots gave no sure answer, which is common for a model "
     "of many species. What was found from the given start still holds."
 )
 

@@ -37,6 +37,12 @@ def advice(reason: StopReason, grid: Grid) -> str:
     return _ADVICE.get(reason, "Look at the time series.").format(solver=grid.solver)
 
 
+def _can_rest(grid: Grid) -> bool:
+    from sweep.simulate.size import can_rest  # It brings the kernels with it.
+
+    return can_rest(prepare(grid))
+
+
 def _out_of_time(grid: Grid) -> str:
     solver = grid.solver
     if not solver.early_stop:
@@ -45,6 +51,8 @@ def _out_of_time(grid: Grid) -> str:
         kept = "the model keeps changing with t"
     elif grid.times is not None and grid.times[-1] > Solver.t_max:
         kept = "the times under [output] go on so long"
+    elif grid.model.is_large and not _can_rest(grid):
+        kept = "the model has too many delays for an equilibrium to be judged"
     else:
         kept = ""
     if not kept and not solver.t_max_given:

@@ -68,7 +68,8 @@ def summary(path: Path, grid: Grid) -> Iterator[str]:
         head = f"{cells(count)} {Outcome(outcome).name.lower()}{why}"
         yield from _paragraph(f"{head}: {remedy[0].lower()}{remedy[1:]}")
         values = zip(grid.dims, counts.examples[outcome, reason], strict=True)
-        at = " ".join(f"{dim}={value:.12g}" for dim, value in values)
+        pairs = (f"{dim}={value:.12g}" for dim, value in values)
+        at = " ".join(f'"{pair}"' if "[" in pair else pair for pair in pairs)
         yield f"  See one: ecosweep inspect {source}" + (f" --at {at}" if at else "")
     if count := counts.stability[Stability.UNKNOWN]:
         yield from _paragraph(f"{cells(count)} of unknown stability: {_UNKNOWN}")

@@ -30,7 +30,7 @@ _KINDS: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "cycle_bifurcation": (
         "cycle_bifurcation_value",
-        {x: f"cycle_bifurcation_{x}" for x in ("type", "period")},
+        {x: f"cycle_bifurcation_{x}" for x in ("type", "stable", "period")},
     ),
     "survives_above": ("survival_low", {}),
     "survives_below": ("survival_high", {}),

@@ -43,7 +43,8 @@ def approximation(sets: Any, time: Any) -> tuple[Any, Any]:
 
 
 def solve(model: Any, parameters: dict[str, Any], **initial: float) -> xr.DataArray:
-    grid = {"model": model, "parameters": FIXED | parameters, "solver": ask.TIGHT}
+    solver = ask.TIGHT | {"t_max": _TIMES[-1]}  # Some sets lie on a threshold, and never settle.
+    grid = {"model": model, "parameters": FIXED | parameters, "solver": solver}
     grid["initial"] = {"N1": START[0], "N2": START[1], **initial}
     return sweep.run(grid | {"output": {"variables": ["trajectory"], "times": _TIMES}}).trajectory
 

@@ -84,8 +84,10 @@ def _cfunc(function: Callable[..., Any], signature: Any) -> Any:
         from numba.core.ccallback import CFunc
 
         from kernels.cache import KernelCache
+        from kernels.pipeline import compiler
 
-        native: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+        types = signature.args, signature.return_type
+        native: Any = CFunc(function, types, {}, dict(_OPTIONS), compiler())
         native._cache = KernelCache(function, BOUNDS_CHECK)
         native.compile()
         return native

@@ -1,10 +1,11 @@
 """Use a second core for the first run's compiling.
 
-numba compiles one function at a time in a process. So when the verdicts' kernel is not cached,
+numba compiles one function at a time in a process. So when the first kernels are not cached,
 another process fills the cache, from what the run will need last. They meet in the middle.
 """
 
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -12,11 +13,11 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-_FIRST = "run_to_verdict"
-# What most runs reach after that, from last to first; then what only oscillations need.
+_FIRST = {"tabulate", "run_to_verdict"}
+# What most runs reach after those, from last to first; then what only cycles need.
 _UNITS = (
-    *("capture_excess", "examine", "checkpoint", "tend", "verdict__attend"),
-    *("_finish_lap", "run_orbits", "propose_orbit", "_take_return"),
+    *("propose_orbit", "_take_return", "capture_excess", "examine", "settle", "checkpoint", "tend"),
+    *("verdict__attend", "_finish_lap", "run_orbits"),
 )
 _ANY_MODEL = {
     "model": {"equations": {"x": "x*(1 - x - y)", "y": "y*(x - 0.5)"}},
@@ -32,8 +33,11 @@ def compiling_ahead() -> Iterator[None]:
     from numba.core import event
 
     class Listener(event.Listener):
+        started = False
+
         def on_start(self, compiling: Any) -> None:
-            if compiling.data["dispatcher"].py_func.__name__ == _FIRST:
+            if compiling.data["dispatcher"].py_func.__name__ in _FIRST and not self.started:
+                self.started = True
                 with contextlib.suppress(OSError):
                     stack.enter_context(_other_process())
 
@@ -56,6 +60,7 @@ def _other_process() -> Iterator[subprocess.Popen[bytes]]:
 
 def fill_cache() -> None:
     """The other process. It gives way to the sweep, and ends if that is killed."""
+    gc.disable()
     if hasattr(os, "nice"):
         os.nice(10)
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()

@@ -16,6 +16,8 @@ from kernels.codes import Kernel
 from kernels.jit import inner
 from kernels.linalg.eigenvalues import EPS, Floats
 
+_LONGEST_PRODUCT = 4  # A whole shape up to this is multiplied out, within the error allowed for.
+
 
 class Characteristic(NamedTuple):
     sets: Integers  #: (term,) a bit for each delay of the term; the first term has none
@@ -93,6 +95,13 @@ def reciprocal(z: complex) -> complex:
 
 
 @inner
+def modulus(z: complex) -> float:
+    """As `abs`, whose care for the ends of the range takes ten times as long."""
+    squared = z.real * z.real + z.imag * z.imag
+    return math.sqrt(squared) if 1e-290 < squared < 1e290 else abs(z)
+
+
+@inner
 def _transform(
     kind: float, first: float, second: float, s: complex
 ) -> tuple[complex, complex, float, float]:
@@ -115,24 +124,30 @@ def _transform(
         return K, slope, size / radius, second + 2 * half / radius
     if kind == Kernel.GAMMA.value and second < math.inf:
         u = s * (first / second)
-        stretch = u.real * (2 + u.real) + u.imag * u.imag
-        modulus = abs(1 + u)
-        logarithm = 0.5 * math.log1p(stretch) if stretch > -0.5 else math.log(modulus)
-        K = cmath.exp(-second * complex(logarithm, math.atan2(u.imag, 1 + u.real)))
-        rate = first * math.sqrt(1 + 1 / second) / modulus
-        return K, -first * K * reciprocal(1 + u), abs(K), rate
+        stage, squared = reciprocal(1 + u), (1 + u.real) ** 2 + u.imag * u.imag
+        if second <= _LONGEST_PRODUCT and second == math.floor(second):
+            K = stage
+            for _ in range(int(second) - 1):
+                K *= stage
+        else:
+            stretch = u.real * (2 + u.real) + u.imag * u.imag
+            logarithm = 0.5 * (math.log1p(stretch) if stretch > -0.5 else math.log(squared))
+            K = cmath.exp(-second * complex(logarithm, math.atan2(u.imag, 1 + u.real)))
+        return K, -first * K * stage, modulus(K), first * math.sqrt((1 + 1 / second) / squared)
     K = cmath.exp(-s * first)
-    return K, -first * K, math.exp(-s.real * first), first
+    return K, -first * K, modulus(K), first
 
 
 @inner
 def evaluate(F: Characteristic, s: complex) -> tuple[complex, complex, complex]:
     """F(s), F'(s), and P_0(s), the term without delay."""
     kernels, transforms, bounds = F.kernels, F.transforms, F.bounds
+    last, found = (math.nan, 0.0, 0.0), (0j, 0j, 0.0, 0.0)
     for k in range(len(kernels)):
-        transforms[k, 0], transforms[k, 1], bounds[k, 0], bounds[k, 1] = _transform(
-            kernels[k, 0], kernels[k, 1], kernels[k, 2], s
-        )
+        kernel = kernels[k, 0], kernels[k, 1], kernels[k, 2]
+        if kernel != last:
+            last, found = kernel, _transform(kernel[0], kernel[1], kernel[2], s)
+        transforms[k, 0], transforms[k, 1], bounds[k, 0], bounds[k, 1] = found
     value = slope = instant = 0j
     for term in range(len(F.sets)):
         p = dp = 0j

@@ -11,11 +11,13 @@ import math
 
 import numpy as np
 
+from kernels.analysis.borrow import borrow
 from kernels.analysis.characteristic import (
     Characteristic,
     characteristic,
     evaluate,
     majorants,
+    modulus,
     reciprocal,
 )
 from kernels.analysis.spectrum import (
@@ -58,13 +60,15 @@ def _newton(F: Characteristic, s: complex, found: Floats) -> None:
     for iteration in range(40):
         value, slope, _instant = evaluate(F, s)
         step = value * reciprocal(slope)
-        if not abs(step) < math.inf:
+        length = modulus(step)
+        if not length < math.inf:
             return
         s -= step
+        radius = modulus(s)
         # Steps are short beside a pole as well, so the value must vanish too.
-        short = abs(step) <= (1e-7 if iteration < 30 else 0.1) * abs(s)
-        if short and abs(value) <= majorants(F, abs(s))[4]:
-            note(found, s.real, abs(s.imag) if abs(s.imag) > 1e-7 * abs(s) else 0.0)
+        short = length <= (1e-7 if iteration < 30 else 0.1) * radius
+        if short and modulus(value) <= majorants(F, radius)[4]:
+            note(found, s.real, abs(s.imag) if abs(s.imag) > 1e-7 * radius else 0.0)
             return
 
 
@@ -88,7 +92,7 @@ def _count(F: Characteristic, sigma: float, locate: bool, found: Floats) -> int:
     for step in range(_MAX_STEPS):
         if step > (_COUNTING_STEPS if sigma == 0 else _DECIDING_STEPS) and found[GROWTH] > sigma:
             return COUNTLESS
-        size, speed, radius = abs(value), abs(slope), abs(s)
+        size, speed, radius = modulus(value), modulus(slope), modulus(s)
         curvature, _steepness, _bound, rest, error = majorants(F, radius)
         if not size + curvature < math.inf:
             return _TOO_LONG
@@ -118,7 +122,7 @@ def _count(F: Characteristic, sigma: float, locate: bool, found: Floats) -> int:
         for _ in range(_MAX_SHORTENINGS):
             curvature, steepness, bound, _rest, _error = majorants(F, radius + h)
             # Either F changes too little to pass round zero, or it turns with P_0, which leads.
-            led = h * steepness + bound < 0.999999 * abs(instant)
+            led = h * steepness + bound < 0.999999 * modulus(instant)
             if led or h * (speed + 0.5 * h * curvature) <= 0.95 * size:
                 break
             h *= 0.6
@@ -194,8 +198,8 @@ def _rightmost(
 @inner
 def _note_roots(F: Characteristic, locate: bool, spectrum: Floats) -> None:
     """Add the roots of one block."""
-    n = len(F.errors) - 1
-    scale = 0.0
+    F = borrow(F)
+    n, scale = len(F.errors) - 1, 0.0
     for term in range(len(F.sets)):
         for power in range(n):
             scale = max(scale, abs(F.coefficients[term, power]) ** (1 / (n - power)))

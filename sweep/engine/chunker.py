@@ -19,7 +19,7 @@ _MOST_CELLS = 16384
 _MOST_BYTES = 8 << 20
 _AIM_SECONDS = 0.5
 # A chunk ends with its hardest cells in lanes that are nearly empty, so slow cells get longer.
-_ENOUGH_CELLS, _MOST_SECONDS = 4096, 3.0
+_ENOUGH_CELLS, _MOST_SECONDS = 4096, 10.0
 _LEAST_SECONDS = 0.004
 _MOST_GROWTH = 16
 

@@ -67,7 +67,7 @@ def test_cheap_cells_come_in_few_chunks_that_shrink_at_the_end():
 
 def test_slow_cells_come_in_chunks_of_a_few_seconds():
     sizes = chunk_sizes((100, 1000), 2, 0.01)
-    assert 200 <= min(sizes) <= max(sizes) <= 300
+    assert 2 <= 0.01 * min(sizes) <= 0.01 * max(sizes) <= 10
 
 
 def test_a_small_grid_is_shared_among_the_threads():

@@ -30,6 +30,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from kernels import IMPORTED_AT
+from kernels.pointers import LANES
 
 _ROOT = Path(__file__).parent
 # A wheel installs this package under another name.
@@ -163,7 +164,7 @@ class KernelCache(NullCache):
             _describe(getattr(sig, "args", sig)),
             (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
             [getattr(numba.config, key) for key in ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE")],
-            self._bounds_check,
+            (self._bounds_check, LANES),
             codegen.magic_tuple(),
         )
         digest = hashlib.sha256(repr(identity).encode()).hexdigest()

@@ -2,12 +2,15 @@
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-#: Cells that advance together: four vectors of AVX-512, enough to hide the latency of each.
-LANES = 32
+_FEATURES = binding.get_host_cpu_features()
+#: The numbers in one of the processor's vectors.
+NATIVE_WIDTH = 8 if _FEATURES.get("avx512f") else 4 if _FEATURES.get("avx") else 2
+#: Cells that advance together. Four vectors hide each other's latency; more outgrow the registers.
+LANES = max(4 * NATIVE_WIDTH, 16)
 
 
 @intrinsic

@@ -8,6 +8,7 @@ from kernels.simd.records import kept, record, scratch
 
 SAFETY, SHRINK_MOST, GROW_MOST = 0.9, 0.2, 6.0
 MEMORY = 0.4  # The weight of the last step's error: Gustafsson's, which has few rejections.
+RETRY_MARGIN = 2.0 * 2**20  # A factor of 4 on the squared error, as a `representation`.
 RESOLUTION = 1e-14  # The shortest step, as a fraction of the time.
 _ONE = 1023.0 * 2**20  # The `representation` of 1.
 
@@ -48,6 +49,8 @@ def adapt(controller: Controller, h: Lanes, landing: Mask, repeated: Mask) -> Ma
     accepted = (error <= 1.0) & ~repeated
     log_error = representation(minimum(maximum(1e-20, error), 1e20)) - _ONE
     change = (1.0 - 0.75 * MEMORY) * log_error - MEMORY * last_error
+    # The retry of a rejected step aims well inside the tolerance, as all others do.
+    change = where(error > 1.0, log_error + RETRY_MARGIN, change)
     factor = SAFETY * represented(_ONE - 0.5 * (change * (1.0 / controller.error_order)))
     stride = h * minimum(maximum(factor, SHRINK_MOST), GROW_MOST)
     # A step that a stop cut short says nothing against the longer one.

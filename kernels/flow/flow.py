@@ -18,7 +18,7 @@ from kernels.flow.events import Events
 from kernels.flow.extinction import SPURIOUS, find_extinction, find_vanishing, stay_above_zero
 from kernels.flow.guards import Guards, find_switch, screen_guards
 from kernels.flow.history import extend_history, plan_history, review_history
-from kernels.flow.holding import LINEAR, Holding
+from kernels.flow.holding import LINEAR, Holding, vacate
 from kernels.flow.kinks import Kinks
 from kernels.flow.linear import Factors
 from kernels.flow.methods import Choice, complete_dense, take_step
@@ -30,7 +30,7 @@ from kernels.flow.tangents import Tangents, add_tangent_errors
 from kernels.flow.tolerance import Tolerance, allow_for_onset, species_error
 from kernels.jit import inlined, inner
 from kernels.pointers import LANES
-from kernels.simd.lanes import bits, first_lane, mask_of, maximum, minimum, where
+from kernels.simd.lanes import bits, first_lane, lane_count, mask_of, maximum, minimum, where
 from kernels.simd.memory import Ints, Row
 from kernels.simd.records import kept, record, scratch
 
@@ -67,6 +67,8 @@ class Flow:
 def _try_step(flow: Flow) -> int:
     system, step, controller, state = flow.system, flow.step, flow.controller, flow.step.state
     history, error, astray = system.history, controller.error, 0
+    if lane_count(state.running[0]) < LANES:
+        vacate(flow.holding, state.running[0])
     if system.signals.delays:
         longest = where(state.t[:] < 0.0, -LONGEST_PAST_STEP * flow.begins[:], math.inf)
         controller.stride[:] = minimum(controller.stride[:], longest)

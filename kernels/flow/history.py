@@ -21,6 +21,7 @@ from kernels.flow.ring import (
     entry_of,
     find,
     is_full,
+    lengthen,
     signal_of,
     store,
     stored_area,
@@ -31,8 +32,18 @@ from kernels.flow.step import GAUSS_NODES, GAUSS_WEIGHTS, SAME_TIME, Halt, Step,
 from kernels.flow.tolerance import Tolerance, allowed, movement_factor
 from kernels.jit import inlined, inner
 from kernels.pointers import call
-from kernels.simd.lanes import Lanes, bits, everywhere, first_lane, mask_of, maximum, minimum, where
-from kernels.simd.memory import Row, Rows, skip
+from kernels.simd.lanes import (
+    Lanes,
+    Mask,
+    bits,
+    everywhere,
+    first_lane,
+    mask_of,
+    maximum,
+    minimum,
+    where,
+)
+from kernels.simd.memory import Ints, Row, Rows, skip
 from kernels.simd.records import kept, record, scratch
 
 SHORT_LAG = 0.25  # Of the step.
@@ -51,11 +62,13 @@ QUINTIC_TERM = 2.0**-9  # How far s^5 is from the nearest quartic on [0, 1].
 class History:
     ring: Ring
     signals: Signals
+    lag_ends: Ints  # Discrete delays from j up to `lag_ends[j]` have one lag, and are read as one.
     piece: Rows = kept("delays", PIECE, planes="copies")  # The signals over the current step.
     piece_h: Row = kept()
     passes: Row = kept()
     nearby: Rows = scratch("copies", "delays", PIECE)  # Each delay's entry of the ring last read,
     nearby_span: Rows = scratch("delays", HEADER)  # and its header.
+    recalled: Rows = scratch("copies", "delays")
     sought: Row = scratch()
     sample: Rows = scratch("n")
     at_nodes: Rows = scratch(PIECE, "delays")
@@ -91,39 +104,49 @@ def _fetch(history: History, copies: int, j: int, lane: int, time: float) -> Non
     for place in range(HEADER):
         span[place, lane] = entry_of(ring, lane, number)[place]
     for copy in range(copies):
-        stored = signal_of(entry_of(ring, copy * ring.lanes + lane, number), j)
-        for power in range(PIECE):
-            _nearby(history, copy, j)[power, lane] = stored[power]
+        entry = entry_of(ring, copy * ring.lanes + lane, number)
+        for k in range(j, history.lag_ends[j]):
+            for power in range(PIECE):
+                _nearby(history, copy, k)[power, lane] = signal_of(entry, k)[power]
 
 
 @inlined
-def _recall_point(history: History, step: Step, time: Row, copy: int, j: int, lanes: int) -> None:
+def _recall_point(
+    history: History, step: Step, time: Row, first: int, stop: int, j: int, lanes: int
+) -> None:
     """Most stages fall into the same entry as the one before, which is kept at hand in lanes."""
     t, lag, span = step.state.t[:], history.ring.shortest[j], skip(history.nearby_span, HEADER * j)
     then, ahead, rounding = time[:] - lag, time[:] - t - lag, SAME_TIME * (abs(t) + lag)
-    is_past = ahead <= rounding
+    is_past, m = ahead <= rounding, history.ring.delays
     # A step begins after a jump of the delayed term and ends before one.
     sought = then + where(time[:] > t, -2.0 * rounding, 2.0 * rounding)
-    elsewhere = lanes & bits(is_past & ~((sought >= span[START]) & (sought < span[END])))
+    past = lanes & bits(is_past)
+    elsewhere = past & ~bits((sought >= span[START]) & (sought < span[END]))
     history.sought[:] = sought
     while elsewhere:
         lane = first_lane(elsewhere)
         elsewhere &= elsewhere - 1
         _fetch(history, step.state.copies, j, lane, history.sought[lane])
-    z = _value(_nearby(history, copy, j), (then - span[START]) * span[PACE])
-    if lanes & bits(~is_past):
-        z = where(is_past, z, _value(piece_of(history, copy, j), ahead / step.h[:]))
-    history.signals.z[j] = z
+    s = (time[:] - history.ring.shortest[j] - span[START]) * span[PACE]
+    for copy in range(first, stop):
+        for k in range(j, history.lag_ends[j]):
+            history.recalled[copy * m + k] = _value(_nearby(history, copy, k), s)
+    if past != lanes:
+        s = (time[:] - step.state.t[:] - history.ring.shortest[j]) / history.piece_h[:]
+        for copy in range(first, stop):
+            for k in range(j, history.lag_ends[j]):
+                z, stored = _value(piece_of(history, copy, k), s), history.recalled[copy * m + k]
+                history.recalled[copy * m + k] = where(mask_of(past), stored, z)
 
 
 @apart
 def _recall_window(history: History, step: Step, time: Row, copy: int, j: int, lanes: int) -> None:
-    ring, z, t = history.ring, history.signals.z, step.state.t
+    ring, z, t = history.ring, skip(history.recalled, copy * history.ring.delays), step.state.t
     start = maximum(time[:] - t[:] - ring.longest[j], 0.0)
     inside = maximum(time[:] - t[:] - ring.shortest[j] - start, 0.0)
     mean = everywhere(0.0)
     for q in range(3):
-        s = (start + GAUSS_NODES[q] * inside) / step.h[:]
+        s = (start + GAUSS_NODES[q] * inside) / history.piece_h[:]
         mean += GAUSS_WEIGHTS[q] * _value(piece_of(history, copy, j), s)
     z[j] = mean
     lanes &= bits(start <= 0.0)
@@ -142,19 +165,20 @@ def _recall_window(history: History, step: Step, time: Row, copy: int, j: int, l
 
 
 @apart
-def recall(history: History, step: Step, time: Row, copy: int, lanes: int) -> None:
-    """Set the stored delays of these lanes for a time in the step."""
+def recall(history: History, step: Step, time: Row, first: int, stop: int, lanes: int) -> None:
+    """Set `recalled` in these lanes, for a range of copies and a time in the step."""
     signals = history.signals
     for j in range(signals.delays):
-        if is_stored(signals, j):
-            if signals.form[j] == Form.POINT.value:
-                _recall_point(history, step, time, copy, j, lanes)
-            else:
+        if signals.form[j] == Form.POINT.value and (j == 0 or history.lag_ends[j - 1] == j):
+            _recall_point(history, step, time, first, stop, j, lanes)
+        elif signals.form[j] == Form.WINDOW.value:
+            for copy in range(first, stop):
                 _recall_window(history, step, time, copy, j, lanes)
-            direct = signals.direct[j] != 0.0
-            if bits(direct):
-                now = _value(piece_of(history, copy, j), (time[:] - step.state.t[:]) / step.h[:])
-                signals.z[j] -= where(direct, now, 0.0)
+        if is_stored(signals, j) and bits(signals.direct[j] != 0.0):
+            s = (time[:] - step.state.t[:]) / history.piece_h[:]
+            for copy in range(first, stop):
+                now = where(signals.direct[j] != 0.0, _value(piece_of(history, copy, j), s), 0.0)
+                history.recalled[copy * signals.delays + j] -= now
 
 
 @apart
@@ -242,6 +266,16 @@ def review_history(
     history.passes[:] = where(again, history.passes[:] + 1.0, 0.0)
 
 
+@inlined
+def _shift(c: Rows, lanes: Mask) -> None:
+    """From a polynomial in s to the same in s - 1, by the binomial theorem."""
+    c[0] = where(lanes, c[0] + (c[1] + (c[2] + (c[3] + (c[4] + c[5])))), c[0])
+    c[1] = where(lanes, c[1] + (2.0 * c[2] + (3.0 * c[3] + (4.0 * c[4] + 5.0 * c[5]))), c[1])
+    c[2] = where(lanes, c[2] + (3.0 * c[3] + (6.0 * c[4] + 10.0 * c[5])), c[2])
+    c[3] = where(lanes, c[3] + (4.0 * c[4] + 10.0 * c[5]), c[3])
+    c[4] = where(lanes, c[4] + 5.0 * c[5], c[4])
+
+
 @apart
 def extend_history(history: History, step: Step, lanes: int) -> int:
     """Store the accepted steps and carry their pieces on; return the lanes that had no room."""
@@ -250,7 +284,7 @@ def extend_history(history: History, step: Step, lanes: int) -> int:
     while lanes:
         lane = first_lane(lanes)
         lanes &= lanes - 1
-        if is_full(ring, lane, state.t[lane]):
+        if is_full(ring, lane, state.t[lane]) and not lengthen(ring, lane, state.copies):
             state.halt[lane] = Halt.HISTORY_FULL.value
             full |= 1 << lane
         span = state.t[lane], 1.0 / history.piece_h[lane], step.t_new[lane]
@@ -260,10 +294,7 @@ def extend_history(history: History, step: Step, lanes: int) -> int:
     for j in range(signals.delays):
         if is_stored(signals, j):
             for copy in range(state.copies):
-                c = piece_of(history, copy, j)
-                for lowest in range(PIECE - 1):  # Horner's scheme for a shift by one.
-                    for power in range(PIECE - 2, lowest - 1, -1):
-                        c[power] = where(accepted, c[power] + c[power + 1], c[power])
+                _shift(piece_of(history, copy, j), accepted)
             size = abs(piece_of(history, 0, j)[0])
             scale = maximum(size, signals.forgetting[j] * signals.scale[j])
             signals.scale[j] = where(accepted, scale, signals.scale[j])

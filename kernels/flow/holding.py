@@ -12,6 +12,7 @@ import math
 
 from kernels.flow.step import State
 from kernels.jit import inlined, inner
+from kernels.simd.lanes import mask_of, where
 from kernels.simd.memory import Floats, Ints, Rows
 from kernels.simd.records import kept, model_input, record
 
@@ -19,7 +20,6 @@ from kernels.simd.records import kept, model_input, record
 # or at zero until recruits that were under way when it was lost lift it above its level.
 LOST, LINEAR, LOGARITHMIC, WAITING, RECRUITING = 0.0, 1.0, 2.0, 3.0, 4.0
 
-DEEP = 1e-12  # Of its peak: below this a population is held as its logarithm.
 SMALLEST_LOGARITHM = -690.0  # Functions of ordinary range read any lower one as this.
 TOO_SMALL = 1e-100  # From here down, products of populations need functions of extended range.
 MANTISSA = 1e30  # A mantissa stays within this factor of 1.
@@ -32,6 +32,7 @@ class Holding:
     n: int
     signed: Ints
     extinction_level: Floats
+    deep: float  # Of its peak: below this a population is held as its logarithm.
     followed: Ints  # Whether the depth of a species' trough can decide anyone's future.
     recruited: Ints  # Whether it has an inflow through a delay.
     restocked: Ints  # Whether a recurring event may empty it and bring it back.
@@ -55,6 +56,13 @@ class Holding:
 def is_alive(holding: Holding, i: int, lane: int) -> bool:
     status = holding.status[i, lane]
     return (status == LINEAR) | (status == LOGARITHMIC)
+
+
+@inlined
+def vacate(holding: Holding, running: int) -> None:
+    """A logarithm that was left in an empty lane would keep the model on its slow path."""
+    for i in range(holding.n):
+        holding.status[i] = where(mask_of(running), holding.status[i], LOST)
 
 
 @inlined
@@ -111,7 +119,7 @@ def _deep(holding: Holding, i: int, lane: int) -> float:
     """Where the population turns logarithmic; 0 if it never does."""
     if holding.signed[i] or not holding.closed[i, lane] or holding.extinction_level[i] > 0.0:
         return 0.0
-    return max(DEEP * holding.peak[i, lane], 1e-200)
+    return max(holding.deep * holding.peak[i, lane], 1e-200)
 
 
 @inner

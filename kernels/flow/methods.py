@@ -52,7 +52,7 @@ def complete_dense(system: System, stages: Stages, copies: int) -> None:
     """Call this before reading so many copies inside the step. `slack` does not need it."""
     if stages.refined[0] < copies:
         if stages.method == Method.DOP853.value:
-            complete_eighth_order(system, stages, stages.refined[0], copies)
+            complete_eighth_order(system.step, stages, stages.refined[0], copies)
         elif stages.method == Method.RK45.value and not system.plain:
             complete_dormand_prince(system.step, stages, stages.refined[0], copies)
         stages.refined[0] = copies

@@ -3,6 +3,7 @@
 An entry holds the step's start, the reciprocal of the length that its polynomials refer to, and
 its end; then for each signal six coefficients, its integral over the step, and the sum of those
 integrals from a pivot up to the step. Entries are numbered without end; `head` is the next.
+A ring is only as long as its cell has needed, so that it stays in the cache and is quickly parked.
 
 Each copy of the solution has rings of its own, on the same steps. A *track* is copy * lanes + lane.
 """
@@ -10,12 +11,13 @@ Each copy of the solution has rings of its own, on the same steps. A *track* is 
 from kernels.flow.signals import Form, Signals
 from kernels.flow.step import GAUSS_NODES, GAUSS_WEIGHTS, SAME_TIME
 from kernels.jit import inlined, inner
-from kernels.simd.memory import LINE, Floats, Ints, Rows, prefetch, skip
+from kernels.simd.memory import Floats, Ints, Rows, skip
 from kernels.simd.records import kept, record
 
 PIECE = 6  # Coefficients of a signal over one step.
 START, PACE, END, HEADER = 0, 1, 2, 3
 AREA, SUM, PER_SIGNAL = PIECE, PIECE + 1, PIECE + 2
+FIRST_LENGTH = 16
 MOST_CANCELLED = 1e3  # By how much the sums may exceed their difference.
 
 
@@ -23,19 +25,25 @@ MOST_CANCELLED = 1e3  # By how much the sums may exceed their difference.
 class Ring:
     lanes: int  # In use: fewer than LANES when histories are very long.
     delays: int
-    capacity: int  # Steps that a lane holds: a power of two, or 0 for no history.
+    capacity: int  # Steps that a lane has room for: a power of two, or 0 for no history.
     entry_size: int
     shortest: Rows = kept("delays")  # The lags.
     longest: Rows = kept("delays")
     head: Ints = kept()
+    length: Ints = kept(planes="copies")  # A power of two, the same for all tracks of a lane.
     cursor: Ints = kept("delays", 2)
-    entries: Floats = kept("capacity", "entry_size", planes="copies", used="head")
+    entries: Floats = kept("capacity", "entry_size", planes="copies", used="length")
 
 
 @inlined
 def entry_of(ring: Ring, track: int, number: int) -> Floats:
-    place = track * ring.capacity + (number & (ring.capacity - 1))
+    place = track * ring.capacity + (number & (ring.length[track] - 1))
     return skip(ring.entries, place * ring.entry_size)
+
+
+@inlined
+def oldest_held(ring: Ring, lane: int) -> int:
+    return max(ring.head[lane] - ring.length[lane], 0)
 
 
 @inlined
@@ -61,7 +69,7 @@ def _area(entry: Floats, j: int, start: float, end: float) -> float:
 def find(ring: Ring, lane: int, cursor: int, time: float) -> int:
     """The number of the entry that holds the time. Cursors make the search a step or two."""
     place, head = 2 * lane * ring.delays + cursor, ring.head[lane]
-    oldest = max(head - ring.capacity, 0)
+    oldest = oldest_held(ring, lane)
     number = max(ring.cursor[place], oldest)
     while number + 1 < head and entry_of(ring, lane, number)[END] <= time:
         number += 1
@@ -73,7 +81,7 @@ def find(ring: Ring, lane: int, cursor: int, time: float) -> int:
 
 @inner
 def oldest_needed(ring: Ring, lane: int, t: float) -> int:
-    number, oldest = ring.head[lane] - 1, max(ring.head[lane] - ring.capacity, 0)
+    number, oldest = ring.head[lane] - 1, oldest_held(ring, lane)
     since = t - longest_lag(ring, lane) * (1.0 + SAME_TIME) - SAME_TIME * abs(t)
     while number > oldest and entry_of(ring, lane, number)[START] >= since:
         number -= 1
@@ -126,10 +134,42 @@ def longest_lag(ring: Ring, lane: int) -> float:
 @inner
 def is_full(ring: Ring, lane: int, t: float) -> bool:
     """Whether the next entry would replace one that is still needed."""
-    if ring.head[lane] < ring.capacity:
+    if ring.head[lane] < ring.length[lane]:
         return False
     needed = t - longest_lag(ring, lane) * (1.0 + SAME_TIME) - SAME_TIME * abs(t)
     return entry_of(ring, lane, ring.head[lane])[END] >= needed
+
+
+@inner
+def _rewind(ring: Ring, lane: int) -> None:
+    for place in range(2 * ring.delays):
+        ring.cursor[2 * lane * ring.delays + place] = 0
+
+
+@inner
+def empty_ring(ring: Ring, lane: int, copies: int) -> None:
+    ring.head[lane] = 0
+    _rewind(ring, lane)
+    for copy in range(copies):
+        ring.length[copy * ring.lanes + lane] = min(FIRST_LENGTH, ring.capacity)
+
+
+@inner
+def lengthen(ring: Ring, lane: int, copies: int) -> bool:
+    """Double a full ring, if there is room. Its entries are numbered anew, from 0."""
+    length = ring.length[lane]
+    if length == ring.capacity:
+        return False
+    size, newer = length * ring.entry_size, (ring.head[lane] & (length - 1)) * ring.entry_size
+    for track in range(lane, copies * ring.lanes, ring.lanes):
+        numbers, ring.length[track] = entry_of(ring, track, 0), 2 * length
+        for place in range(newer):
+            numbers[size + place] = numbers[place]
+        for place in range(size):
+            numbers[place] = numbers[newer + place]
+    ring.head[lane] = length
+    _rewind(ring, lane)
+    return True
 
 
 @inner
@@ -144,8 +184,6 @@ def store(
     """Write the entry at the head, from the lane's pieces and their start, pace and end."""
     track, head = copy * ring.lanes + lane, ring.head[lane]
     entry = entry_of(ring, track, head)
-    for place in range(0, ring.entry_size, LINE):  # The rings together outgrow the nearer caches.
-        prefetch(skip(entry_of(ring, track, head + 2), place))
     entry[START], entry[PACE], entry[END] = span
     for j in range(ring.delays):
         c = signal_of(entry, j)

@@ -6,7 +6,7 @@ from kernels.apart import apart
 from kernels.flow.chains import Chains, chain_output, feed_chain, start_chain
 from kernels.flow.history import History, flatten_pieces, recall
 from kernels.flow.inputs import Cells, Model
-from kernels.flow.ring import longest_lag, store
+from kernels.flow.ring import empty_ring, longest_lag, store
 from kernels.flow.signals import Form, Signals
 from kernels.flow.step import Step, sample_lane, sample_lanes
 from kernels.jit import inlined, inner
@@ -28,26 +28,38 @@ class System:
     sample_rate: Rows = scratch("rows")
 
 
-@inner
-def look_back(system: System, x: Rows, copy: int, lanes: int) -> None:
-    """Set the delayed terms of these lanes for one copy's state `x`, at the model's `time`."""
+@inlined
+def _set_delayed_term(system: System, j: int, x: Rows, copy: int) -> None:
     signals = system.signals
-    if system.history.ring.capacity:
-        recall(system.history, system.step, system.model.time, copy, lanes)
-    for j in range(signals.delays):
-        chained = signals.form[j] == Form.CHAIN.value
-        z = chain_output(system.chains, j, x) if chained else signals.z[j]
-        # An error must not turn a tiny inflow into a harvest.
+    if signals.form[j] == Form.CHAIN.value:
+        signals.z[j] = maximum(signals.least[j], chain_output(system.chains, j, x))
+    elif signals.form[j] != Form.NONE.value:
+        z = system.history.recalled[copy * signals.delays + j]
         signals.z[j] = where(signals.direct[j] == 0.0, maximum(signals.least[j], z), z)
 
 
+@inner
+def look_back(system: System, x: Rows, copy: int, lanes: int) -> None:
+    """Set the delayed terms of these lanes for one copy's state `x`, at the model's `time`.
+
+    They are no less than the signals can be: an error must not turn a tiny inflow into a harvest.
+    """
+    if system.history.ring.capacity:
+        recall(system.history, system.step, system.model.time, copy, copy + 1, lanes)
+    for j in range(system.signals.delays):
+        _set_delayed_term(system, j, x, copy)
+
+
 @apart
-def _rates_of_copies(system: System, x: Rows, out: Rows, first: int, stop: int, lanes: int) -> None:
+def _rates_of_copies(system: System, x: Rows, out: Rows, copies: int, lanes: int) -> None:
     """The cell's own solution comes last, and leaves its delayed terms and signals in place."""
     model, signals, total = system.model, system.signals, system.step.state.total
-    for copy in range(stop - 1, first - 1, -1):
+    if system.history.ring.capacity:
+        recall(system.history, system.step, model.time, 0, copies, lanes)
+    for copy in range(copies - 1, -1, -1):
         own, own_out = skip(x, copy * total), skip(out, copy * total)
-        look_back(system, own, copy, lanes)
+        for j in range(signals.delays):
+            _set_delayed_term(system, j, own, copy)
         call(model.model_rates, own, model.env, own_out, signals.now)
         for j in range(signals.delays):
             if signals.form[j] == Form.CHAIN.value:
@@ -55,23 +67,17 @@ def _rates_of_copies(system: System, x: Rows, out: Rows, first: int, stop: int, 
 
 
 @inlined
-def _rates(system: System, x: Rows, out: Rows, first: int, stop: int, lanes: int) -> None:
+def _rates(system: System, x: Rows, out: Rows, copies: int, lanes: int) -> None:
     if system.plain:
         call(system.model.model_rates, x, system.model.env, out, system.signals.now)
     else:
-        _rates_of_copies(system, x, out, first, stop, lanes)
-
-
-@inlined
-def rates_of(system: System, time: Lanes, x: Rows, out: Rows, first: int, stop: int) -> None:
-    """The rates of some of the copies."""
-    system.model.time[:] = time
-    _rates(system, x, out, first, stop, system.step.state.running[0])
+        _rates_of_copies(system, x, out, copies, lanes)
 
 
 @inlined
 def rates(system: System, time: Lanes, x: Rows, out: Rows) -> None:
-    rates_of(system, time, x, out, 0, system.step.state.copies)
+    system.model.time[:] = time
+    _rates(system, x, out, system.step.state.copies, system.step.state.running[0])
 
 
 @inner
@@ -82,7 +88,7 @@ def refresh(system: System, lane: int) -> None:
     if system.signals.delays:
         flatten_pieces(system.history, system.model, system.step, lane)
     system.model.time[lane] = state.t[lane]
-    _rates(system, state.y, system.sample_rate, 0, state.copies, 1 << lane)
+    _rates(system, state.y, system.sample_rate, state.copies, 1 << lane)
     for i in range(state.rows):
         state.rate[i, lane] = system.sample_rate[i, lane]
 
@@ -94,7 +100,7 @@ def rate_at_zero(system: System, lane: int, i: int, s: float) -> float:
     sample_lane(step, lane, s, 0, system.sample)
     system.sample[i, lane] = 0.0
     system.model.time[lane] = step.state.t[lane] + s * step.h[lane]
-    _rates(system, system.sample, system.sample_rate, 0, 1, 1 << lane)
+    _rates(system, system.sample, system.sample_rate, 1, 1 << lane)
     return system.sample_rate[i, lane]
 
 
@@ -120,14 +126,12 @@ def start_delays(system: System, cells: Cells, lane: int, cell: int) -> None:
     state = system.step.state
     ring, t = history.ring, state.t[lane]
     flatten_pieces(history, system.model, system.step, lane)
-    ring.head[lane] = 0
+    empty_ring(ring, lane, state.copies)
     for j in range(signals.delays):
         lags, signal = skip(cells.cell_lags, 2 * (cell * signals.delays + j)), signals.now[j, lane]
         signals.z[j, lane] = ring.shortest[j, lane] = ring.longest[j, lane] = 0.0
         signals.least[j, lane] = 0.0 if signals.fades[j] and signal >= 0.0 else -math.inf
         signals.scale[j, lane] = abs(signal)
-        cursor = skip(ring.cursor, 2 * (lane * signals.delays + j))
-        cursor[0] = cursor[1] = 0
         if signals.form[j] == Form.CHAIN.value:
             start_chain(chains, j, lane, lags[0], skip(cells.mixtures, int(lags[1])))
             for i in range(chains.chain_start[j], chains.chain_start[j + 1]):

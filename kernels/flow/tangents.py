@@ -22,6 +22,7 @@ from kernels.flow.ring import (
     entry_of,
     find,
     integrate_entry,
+    oldest_held,
     oldest_needed,
     signal_of,
     value_in,
@@ -245,13 +246,17 @@ def _uneven(copy: int, place: int) -> float:
 @inner
 def _seed_history(system: System, lane: int, copy: int) -> None:
     ring, state = system.history.ring, system.step.state
-    for number in range(max(ring.head[lane] - ring.capacity, 0), ring.head[lane]):
+    ring.length[copy * ring.lanes + lane] = ring.length[lane]
+    for number in range(oldest_held(ring, lane), ring.head[lane]):
         own, other = entry_of(ring, lane, number), entry_of(ring, copy * ring.lanes + lane, number)
         for place in range(ring.entry_size):
             other[place] = own[place]
-        for j in range(ring.delays):
+    for j in range(ring.delays):
+        factor = 1.0 + SEPARATION * _uneven(copy, state.total + j)
+        for number in range(oldest_held(ring, lane), ring.head[lane]):
+            signal = signal_of(entry_of(ring, copy * ring.lanes + lane, number), j)
             for place in range(PER_SIGNAL):
-                signal_of(other, j)[place] *= 1.0 + SEPARATION * _uneven(copy, state.total + j)
+                signal[place] *= factor
 
 
 @apart

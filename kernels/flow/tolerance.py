@@ -48,7 +48,7 @@ def movement_factor(tolerance: Tolerance, movement: Lanes, t: Lanes) -> Lanes:
 @inlined
 def species_error(tolerance: Tolerance, holding: Holding, step: Step) -> Lanes:
     """The sum of the squared errors over their tolerances; NaN stays NaN."""
-    plain = logarithms = movement = everywhere(0.0)
+    plain = logarithms = movement = any_movement = everywhere(0.0)
     for i in range(holding.n):
         # A logarithm's error is relative already. Far down, only its leading digits decide when
         # the population returns.
@@ -61,12 +61,15 @@ def species_error(tolerance: Tolerance, holding: Holding, step: Step) -> Lanes:
         if tolerance.follows_movement:
             moved = (abs(y_new - y) + abs(step.dense[DENSE * i])) * inverse
             movement = maximum(where(is_logarithm, 0.0, moved), movement)
+            any_movement = maximum(moved, any_movement)
         logarithms += where(is_logarithm, ratio * ratio, 0.0)
     if tolerance.follows_movement:
         factor = movement_factor(tolerance, movement, step.state.t[:])
         tolerance.factor[:] = factor
         plain /= factor * factor
-        logarithms /= tolerance.demanded[:] * tolerance.demanded[:]
+        # A logarithm that sinks hides no faint movement of the others, but may be faint itself.
+        factor = movement_factor(tolerance, any_movement, step.state.t[:])
+        logarithms /= factor * factor
     return plain + logarithms
 
 

@@ -129,6 +129,15 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(_access(context, builder, signature.args, values), align=8)
 
 
+class _WholeStore(ir.StoreInstr):
+    """LLVM would make a masked store of `row[:] = where(mask, x, row[:])`, which takes some
+    processors ten times as long. It leaves a volatile store alone."""
+
+    def descr(self, text: list[str]) -> None:
+        value, place = (f"{operand.type} {operand.get_reference()}" for operand in self.operands)
+        text.append(f"store volatile {value}, {place}, align 8\n")
+
+
 @lower_builtin(operator.setitem, PointerType, types.Any, types.Any)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     element = _element_type(*signature.args[:2])
@@ -136,7 +145,11 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value = as_vector(context, builder, signature.args[2], values[2])
     else:
         value = context.cast(builder, values[2], signature.args[2], element)
-    builder.store(value, _access(context, builder, signature.args, values), align=8)
+    place = _access(context, builder, signature.args, values)
+    if element == lanes_type:
+        builder._insert(_WholeStore(builder.block, value, place))
+    else:
+        builder.store(value, place, align=8)
     return context.get_dummy_value()
 
 
@@ -161,18 +174,3 @@ def poll(typer: Any, flag: Any) -> Any:
         return builder.load_atomic(bare, "monotonic", 8)
 
     return types.int64(flag), emit
-
-
-@intrinsic
-def prefetch(typer: Any, floats: Any) -> Any:
-    """A hint that the `LINE` of these `Floats` will soon be written."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bare = builder.extract_value(values[0], 0) if BOUNDS_CHECK else values[0]
-        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-        builder.call(hint, [builder.bitcast(bare, pointer), word(1), word(3), word(1)])
-        return context.get_dummy_value()
-
-    return types.none(floats), emit

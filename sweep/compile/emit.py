@@ -1,15 +1,15 @@
 """Expressions as LLVM instructions, on single numbers or on vectors of them."""
 
-import contextlib
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 
-from kernels.pointers import LANES
+from kernels.pointers import LANES, NATIVE_WIDTH
 from sweep.compile.fuse import fuse
-from sweep.compile.instructions import DOUBLE, INTEGER, Instructions, Place, Store, native_width
+from sweep.compile.instructions import DOUBLE, INTEGER, Instructions, Place, Store
 from sweep.compile.table import emit_table
 from sweep.formula.elementary import is_product
 from sweep.formula.expression import Expr, lower, rewrite, symbol, walk
@@ -17,7 +17,7 @@ from sweep.formula.operations import operation_of
 
 # In operations. A function that is not small keeps the processor busy with one vector at a time,
 # and a long one is split or runs from a table. None that is too long is written out.
-_SMALL, _LONG, _TOO_LONG = 600, 800, 10_000
+_SHORT, _SMALL, _LONG, _TOO_LONG = 40, 600, 800, 10_000
 _MANY_POWERS = 3
 
 
@@ -172,20 +172,55 @@ def _emit_part(
     lanes: bool,
     numbers: Mapping[Expr, Any] | None = None,
 ) -> None:
-    with contextlib.ExitStack() as stack:
-        first, width = None, _width(len(walk(root for root, _ in stores))) if lanes else 1
-        if lanes:
-            loop = stack.enter_context(cgutils.for_range(builder, INTEGER(LANES // width)))
-            first = builder.mul(loop.index, INTEGER(width))
+    def emit(roots: Sequence[Expr], first: Any, width: int) -> None:
         emitter = _Emitter(builder, pointers, sources, first, width)
         known = {e: emitter.spread(value) for e, value in (numbers or {}).items()}
-        for root, place in stores:
+        for root, (_, place) in zip(roots, stores, strict=True):
             builder.store(emitter.value(root, known), emitter.locate(place), align=8)
 
+    def emit_in_lanes(roots: Sequence[Expr]) -> None:
+        width = _width(roots)
+        with cgutils.for_range(builder, INTEGER(LANES // width)) as loop:
+            emit(roots, builder.mul(loop.index, INTEGER(width)), width)
 
-def _width(operations: int) -> int:
-    """Lanes to emit at once: four of the processor's vectors hide each other's latency."""
-    return min(native_width() * (4 if operations <= _SMALL else 1), LANES)
+    roots = [root for root, _ in stores]
+    if not lanes:
+        emit(roots, None, 1)
+        return
+    order = walk(roots)
+    rare = _rare_inputs(order, sources, stores) if len(order) <= _SMALL else []
+    if not rare:
+        emit_in_lanes(roots)
+        return
+    # Branches cost registers even when not taken, so the usual case gets a version without them.
+    emitter = _Emitter(builder, pointers, sources, INTEGER(0), LANES)
+    anywhere = [emitter.holds_anywhere(emitter.value(condition, {})) for condition in rare]
+    with builder.if_else(functools.reduce(builder.or_, anywhere)) as (some, none):
+        with some:
+            emit_in_lanes(roots)
+        with none:
+            emit_in_lanes(
+                rewrite(roots, lambda e: e.args[2] if e.op == "rarely" and e.args[0] in rare else e)
+            )
+
+
+def _rare_inputs(
+    order: Sequence[Expr], sources: Mapping[Expr, Place], stores: Sequence[Store]
+) -> list[Expr]:
+    """The conditions of rare branches that can be told before anything is stored."""
+    stored = {place for _, place in stores}
+    given = {e for e in order if e.op == "number" or (e in sources and sources[e] not in stored)}
+    conditions = dict.fromkeys(e.args[0] for e in order if e.op == "rarely")
+    return [c for c in conditions if given.issuperset(c.args or [c])]
+
+
+def _width(roots: Sequence[Expr]) -> int:
+    """Lanes to emit at once. Several of the processor's vectors hide each other's latency, but
+    need more registers, and the processor overlaps the rounds of a short loop by itself."""
+    order = walk(roots)
+    usual = sum(bool(e.args) for e in _usual(roots, order))
+    vectors = 1 if len(order) > _SMALL else 4 if usual > _SHORT else 2
+    return min(NATIVE_WIDTH * vectors, LANES)
 
 
 class _Emitter(Instructions):

@@ -1,9 +1,8 @@
 """The processor's operations in LLVM, on single numbers or on vectors of them."""
 
-import functools
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba.core import cgutils
 
 from sweep.formula.expression import Expr
@@ -17,13 +16,6 @@ DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _ORDERED = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}
 _INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "fma": "fma", "muladd": "fmuladd"}
-
-
-@functools.cache
-def native_width() -> int:
-    """The numbers in one of the processor's vectors."""
-    features = binding.get_host_cpu_features()
-    return 8 if features.get("avx512f") else 4 if features.get("avx") else 2
 
 
 class Instructions:

@@ -13,7 +13,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from sweep.compile.instructions import DOUBLE, INTEGER, Instructions, native_width
+from kernels.pointers import NATIVE_WIDTH
+from sweep.compile.instructions import DOUBLE, INTEGER, Instructions
 from sweep.compile.memory import table
 
 BLOCK = 6  # Rows side by side. With the elements they fill the registers.
@@ -96,7 +97,7 @@ def _dense(
     columns: Any,
     target: Any,
 ) -> None:
-    native = native_width()
+    native = NATIVE_WIDTH
     width = min(stride, native * (4 if native == 8 else 2))  # Only the widest has 32 registers.
     machine = Instructions(b, width)
     totals = [cgutils.alloca_once(b, machine.real) for _ in range(BLOCK)]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.flow.ring import HEADER, PER_SIGNAL
+from kernels.flow.signals import Form
 from kernels.flow.tangents import SAMPLES
 from kernels.judge.candidates import PROPOSAL
 from kernels.observe.blocks import PER_BLOCK
@@ -28,6 +29,9 @@ HISTORY_BYTES = 2**28  # For all lanes together; fewer lanes are used where that
 SHORTEST_HISTORY = 2**8
 # What is left of a signal's scale after a step. One that recruits is followed through its troughs.
 FORGETTING, SLOW_FORGETTING = 0.1, 0.99
+# Of its peak: below this a population is held as its logarithm, which costs an `exp` at each stage.
+# That pays sooner in the short and costly steps of a stored history.
+DEEP, SHALLOW = 1e-12, 1e-6
 STEPS_IN_A_PERIOD = 3  # Of a forcing, at least.
 FINEST_ATOL = 1e-15
 AT_THE_END = 1e-14  # An event so little beyond the end of a run, relatively, still belongs to it.
@@ -136,6 +140,8 @@ class Batch:
             "chain_start": chain_start,
             "chain_tail": chain_start[:-1] + layout.row,
             "chain_read": chain_start[:-1] + layout.row - layout.free,
+            "lag_ends": self._lag_ends(),
+            "deep": SHALLOW if layout.stored else DEEP,
             "mixtures": self.mixtures,
             "capacity": self.capacity,
             "entry_size": HEADER + PER_SIGNAL * m,
@@ -145,6 +151,14 @@ class Batch:
             ),
             "signals_jump": system.signals_jump,
         }
+
+    def _lag_ends(self) -> NDArray[np.int64]:
+        """For each delay, the end of the run of discrete ones that have its lag in every cell."""
+        lags, discrete = self.tables["cell_lags"][..., 0], self.layout.form == Form.POINT
+        joins_next = np.zeros_like(discrete)
+        joins_next[:-1] = discrete[:-1] & discrete[1:] & (lags[:, :-1] == lags[:, 1:]).all(axis=0)
+        lasts = np.flatnonzero(~joins_next)
+        return 1 + lasts[np.searchsorted(lasts, np.arange(len(discrete)))].astype(np.int64)
 
 
 def batches(

@@ -6,10 +6,12 @@ The kernel moves a cell between the explicit method and the implicit one as it l
 from dataclasses import dataclass
 
 from kernels.flow.stages import Method
-from kernels.flow.tableau import ALL_STAGES, STAGES
+from kernels.flow.tableau import STAGES
 from sweep.grid.spec import Solver
 from sweep.simulate.delays import Layout
 from sweep.simulate.system import System
+
+TIGHT = 3e-6  # For order 8. Chains need less than the default rtol, as they bound the step too.
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Traits:
 
 METHODS = {
     Method.RK45: Traits(6, 5, 5, 4),
-    Method.DOP853: Traits(STAGES, ALL_STAGES - 1, 6, 7),
+    Method.DOP853: Traits(STAGES, STAGES - 1, 6, 7),
     Method.RODAS: Traits(6, 7, 4, 4),
 }
 
@@ -45,4 +47,5 @@ def cheapest_explicit(system: System, layout: Layout, rtol: float) -> Method:
     )
     if system.signals and not layout.form.any():  # A delay of 0 is stepped as a tiny one is.
         return Method.RK45
-    return Method.DOP853 if rtol < Solver.rtol and is_smooth else Method.RK45
+    is_tight = rtol < Solver.rtol if system.signals else rtol <= TIGHT
+    return Method.DOP853 if is_tight and is_smooth else Method.RK45

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from kernels.apart import apart
+from kernels.pointers import LANES
 from kernels.simd.memory import Row, Rows
 from kernels.simd.random import draw_exponential, draw_normals, philox
 from kernels.simd.records import record, scratch
@@ -54,15 +55,15 @@ def test_the_published_answer_for_zeros(urn):
 
 
 def test_every_part_of_the_counter_and_the_key(urn):
-    urn.count[:], urn.sample[:] = 5 * 2**32 + 77, 2**32 - 1 - np.arange(32)
+    urn.count[:], urn.sample[:] = 5 * 2**32 + 77, 2**32 - 1 - np.arange(LANES)
     fill(urn, 9 * 2**32 + 4, 3)
-    expected = [philox_in_integers((77, 5, 2**32 - 1 - lane, 3), (4, 9)) for lane in range(32)]
+    expected = [philox_in_integers((77, 5, 2**32 - 1 - lane, 3), (4, 9)) for lane in range(LANES)]
     assert urn.out[:4].T.tolist() == expected
 
 
 def test_the_laws_and_independence(urn):
-    urn.sample[:], drawn = np.arange(32), []
-    for count in range(3000):
+    urn.sample[:], drawn = np.arange(LANES), []
+    for count in range(96_000 // LANES):
         urn.count[:] = count
         draw(urn, 1)
         drawn.append(urn.out[:7].copy())

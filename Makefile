@@ -9,6 +9,7 @@ demo: .venv/.base
 	$(BIN)/python scripts/sweep.py grid.toml
 
 test: .venv/.test
+	$(BIN)/python -m compileall -q sweep kernels
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.lint

@@ -27,6 +27,7 @@ import numpy as np
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from kernels import IMPORTED_AT
@@ -129,7 +130,7 @@ class KernelCache(NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if self._fingerprint is None:
             return None
-        target_context.refresh()
+        rtsys.initialize(target_context)  # Loading needs none of the compiler's other imports.
         name = self._name(sig, target_context.codegen())
         for folder in _folders():
             try:

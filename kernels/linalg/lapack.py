@@ -1,31 +1,25 @@
-"""Eigenvalues from SciPy's LAPACK. The routine is linked by name, so callers can be cached."""
+"""Eigenvalues from SciPy's LAPACK, which is imported only if they are needed."""
 
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 from numpy.typing import NDArray
 
 from kernels.jit import inner
 from kernels.pointers import call
+from kernels.slots import Slot
 
-_NAME = "ecosweep_dgeev"
 _NO_VECTORS = ord("N")
-binding.add_symbol(_NAME, get_cython_function_address("scipy.linalg.cython_lapack", "dgeev"))
+_DGEEV = Slot(
+    "ecosweep_dgeev", lambda: get_cython_function_address("scipy.linalg.cython_lapack", "dgeev")
+)
 
 
 @intrinsic
 def _dgeev(typer: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 14)
-        return builder.ptrtoint(
-            cgutils.get_or_insert_function(builder.module, kind, _NAME), cgutils.intp_t
-        )
-
-    return types.intp(), emit
+    return types.intp(), lambda c, b, s, values: _DGEEV.emit_address(c, b)
 
 
 @inner

@@ -1,5 +1,6 @@
 """The released commit as a peer: unpacked from git's history, and run in processes of its own."""
 
+import compileall
 import contextlib
 import io
 import json
@@ -33,6 +34,9 @@ def trees(with_release: bool) -> Iterator[Trees]:
                 with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
                     tar.extractall(folder, filter="data")
                 found[RELEASE] = Path(folder)
+        for tree in found.values():  # As an install does, whatever PYTHONDONTWRITEBYTECODE says.
+            for package in ("sweep", "kernels"):
+                compileall.compile_dir(tree / package, quiet=2)
         yield found
 
 

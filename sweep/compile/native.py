@@ -1,7 +1,7 @@
 """Compile expressions into a small function that kernels call through `kernels.pointers.call`.
 
-The function is a numba `cfunc` whose body is emitted straight from the expression graph. No source
-text is made, so no name of a user's ever reaches Python, and a function compiles in about 50 ms.
+The body is emitted straight from the expression graph, for the LLVM that numba brings. No source
+text is made, so no name of a user's ever reaches Python, and a function compiles in about 20 ms.
 """
 
 import functools
@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numba
-from numba import types
-from numba.extending import intrinsic
+from llvmlite import binding, ir
+from numba.core.compiler_lock import global_compiler_lock
 
 from sweep.compile.function import emit_function
+from sweep.compile.instructions import DOUBLE
 from sweep.formula.calculus import Slopes
 from sweep.formula.expression import Expr
 
@@ -47,21 +47,32 @@ def compile_function(
 def _compile(
     inputs: tuple[tuple[str, ...], ...], results: tuple[tuple[Expr | Slopes, ...], ...], lanes: bool
 ) -> Function:
-    @intrinsic
-    def body(typer: Any, pointers: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            unpacked = [builder.extract_value(values[0], i) for i in range(len(pointers))]
-            emit_function(builder, unpacked, inputs, results, lanes)
-            return context.get_dummy_value()
+    module = ir.Module()
+    kind = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer()] * (len(inputs) + len(results)))
+    function = ir.Function(module, kind, "model")
+    builder = ir.IRBuilder(function.append_basic_block())
+    emit_function(builder, function.args, inputs, results, lanes)
+    builder.ret_void()
+    with global_compiler_lock:  # LLVM's state is shared with numba.
+        engine = _machine_code(binding.parse_assembly(str(module)))
+        return Function(engine.get_function_address(function.name), engine)
 
-        return types.none(pointers), emit
 
-    def three(a: Any, b: Any, c: Any) -> None:
-        body((a, b, c))
-
-    def four(a: Any, b: Any, c: Any, d: Any) -> None:
-        body((a, b, c, d))
-
-    signature = types.void(*[types.CPointer(types.float64)] * (2 + len(results)))
-    code = numba.cfunc(signature, error_model="numpy")(three if len(results) == 1 else four)
-    return Function(code.address, code)
+def _machine_code(module: Any) -> Any:
+    """The engine that holds it. Loops are left as they were emitted: in vectors already."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    module.triple = binding.get_process_triple()
+    machine = binding.Target.from_triple(module.triple).create_target_machine(
+        cpu=binding.get_host_cpu_name(),
+        features=binding.get_host_cpu_features().flatten(),
+        jit=True,
+    )
+    module.data_layout = str(machine.target_data)
+    options = binding.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization = options.loop_interleaving = options.slp_vectorization = False
+    passes = binding.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    engine = binding.create_mcjit_compiler(module, machine)
+    engine.finalize_object()
+    return engine

@@ -48,6 +48,7 @@ class Needs:
     multiplier: bool = False
     exponent: bool = False
     peaks: bool = False
+    end: bool = True  # A trajectory alone needs neither a verdict nor the run beyond its last time.
 
     @property
     def follows_movement(self) -> bool:
@@ -56,8 +57,10 @@ class Needs:
 
     @classmethod
     def of(cls, variables: Collection[str], early_stop: bool) -> "Needs":
+        end = set(variables) != {"trajectory"}
         return cls(
-            judging=early_stop or not OF_THE_PATH.issuperset(variables),
+            end=end,
+            judging=(early_stop and end) or not OF_THE_PATH.issuperset(variables),
             measuring=not _STATISTICS.isdisjoint(variables),
             reversal="reversal_time" in variables,
             trajectory="trajectory" in variables,

@@ -149,7 +149,8 @@ def _settings(batch: Batch, horizon: Any, limit: Any = None, **choices: Any) -> 
 
 def _end_states(batch: Batch, needs: Needs) -> Results:
     journey = Journey(batch, needs)
-    journey.travel(END_STATE, False, _settings(batch, batch.tables["cell_end"], needs_end=True))
+    settings = _settings(batch, batch.tables["cell_end"], needs_end=needs.end)
+    journey.travel(END_STATE, False, settings)
     return journey.results
 
 

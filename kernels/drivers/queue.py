@@ -8,7 +8,8 @@ from kernels.simd.memory import Ints, poll, skip
 from kernels.simd.records import record, scratch
 
 START, LANE_STRIDE, STRIDE, LENGTH, USED, ENTRY, EXTENT = range(7)  # See workspace.Extent.
-FEWEST_TURNS, SPARSE = 64, 0.75
+# Steps that empty lanes could have taken for cells in other runs: about what a visit there costs.
+PATIENCE = 4096
 
 
 @record
@@ -28,8 +29,8 @@ class Lot:
 
 @record
 class Queue:
-    """A driver returns early when the lot must grow, or when another run would have fuller lanes,
-    and might send cells back. Called again, it goes on with those still running.
+    """A driver returns early when the lot must grow, or when it has run for long with empty lanes
+    that other runs might fill. Called again, it goes on with the cells still running.
     """
 
     lot: Lot
@@ -38,9 +39,10 @@ class Queue:
     queue: Ints  # The cells' numbers.
     are_parked: int  # Whether they go on from the lot, or else start afresh.
     stop_flag: Ints
-    elsewhere: int  # The most cells that another run has.
+    elsewhere: int  # Cells that other runs have.
     taken: Ints
     turns: Ints
+    missed: Ints
     requests: Ints  # Cells that have left for another run in this call.
     cell: Ints = scratch(LANES)
 
@@ -81,10 +83,8 @@ def is_over(queue: Queue, running: int) -> bool:
         return True
     if _has_more(queue):
         return False
-    elsewhere = min(queue.elsewhere + queue.requests[0], LANES)
-    return running == 0 or (
-        queue.turns[0] > FEWEST_TURNS and lane_count(running) < SPARSE * elsewhere
-    )
+    queue.missed[0] += min(queue.elsewhere + queue.requests[0], queue.lanes - lane_count(running))
+    return running == 0 or queue.missed[0] > PATIENCE
 
 
 @inlined

@@ -14,6 +14,8 @@ from sweep.result.schema import Schema
 # Fewer cells than this leave the kernel's lanes idle for much of the time.
 FEWEST_CELLS = 256
 _FEWEST_CELLS_OF_A_SMALL_GRID = 32
+# Of all cells in a chunk whose cost is not yet known. A small model's cells are seldom very slow.
+_FIRST_VARIABLES = 2048
 # These bound memory, and the time of a chunk that runs from a cheap region into a slow one.
 _MOST_CELLS = 16384
 _MOST_BYTES = 8 << 20
@@ -41,7 +43,7 @@ class Chunker:
         self._gaps = done.gaps(Span(0, self.lines.count))[::-1]
         self._most = most_cells(schema)
         self._cells_left = self._cells = sum(map(self._costly, self._gaps))
-        self._aim: float = FEWEST_CELLS
+        self._aim: float = max(FEWEST_CELLS, _FIRST_VARIABLES // len(schema.grid.model.species))
         self._least: float = FEWEST_CELLS
 
     def __bool__(self) -> bool:

@@ -101,27 +101,27 @@ class Journey:
     def travel(self, driver: Driver, parked: bool, settings: dict[str, Any]) -> None:
         """Run every cell until it asks for nothing that another run here could give.
 
-        Each kind of run has its lanes throughout. The one that can fill most of them goes next.
+        Each kind of run has its lanes throughout. Of those that waited, the fullest goes next.
         """
         drivers = list(dict.fromkeys([driver, ORBIT, WITH_TANGENT]))
         job = np.zeros(len(self.batch), np.int64)  # Its place among the drivers, or -1 when done.
         watcher, request = job.copy(), self.results["request"]
         request[:] = Request.NONE
         runs: dict[int, Run] = {}
-        active = np.arange(len(job))
+        active, kind = np.arange(len(job)), 0
         while (active := active[job[active] >= 0]).size:
             lapping = job[active] == drivers.index(ORBIT)
             implicit = self._implicit[active, lapping.astype(np.intp)]
             kinds = 4 * job[active] + 2 * self._extended[active] + implicit
-            counts = np.bincount(kinds)
-            kind = int(np.minimum(counts, LANES).argmax())
-            counts[kind] = 0
+            fullness = np.minimum(np.bincount(kinds, minlength=kind + 1), LANES).astype(float)
+            fullness[kind] = min(fullness[kind], 0.5)
+            kind = int(fullness.argmax())
             cells, own = active[kinds == kind], drivers[kind // 4]
             if kind not in runs:
                 runs[kind] = Run(own, self._given(own, bool(kind & 1), bool(kind & 2)) | settings)
             queue = cells[request[cells] != Request.RUNNING]
             request[queue] = Request.RUNNING
-            runs[kind].go(queue, self._lot, parked, int(counts.max()))
+            runs[kind].go(queue, self._lot, parked, len(active) - len(cells))
             asked, parked = request[cells], True
             self._implicit[cells, int(own is ORBIT)] ^= asked == Request.OTHER_METHOD
             self._extended[cells] |= asked == Request.EXTENDED_RANGE

@@ -41,7 +41,6 @@ class Queue:
     stop_flag: Ints
     elsewhere: int  # Cells that other runs have.
     taken: Ints
-    turns: Ints
     missed: Ints
     requests: Ints  # Cells that have left for another run in this call.
     cell: Ints = scratch(LANES)
@@ -78,7 +77,6 @@ def note_request(queue: Queue) -> None:
 @inlined
 def is_over(queue: Queue, running: int) -> bool:
     """Asked once before each step."""
-    queue.turns[0] += 1
     if poll(queue.stop_flag):
         return True
     if _has_more(queue):

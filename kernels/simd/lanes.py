@@ -21,6 +21,7 @@ Mask: TypeAlias = Any
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _WHOLE = ir.VectorType(ir.IntType(64), LANES)
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
+_UNIT_STEPS = VECTOR([2.0**52] * LANES)  # The low bits of a float from here on count whole numbers.
 
 
 class LanesType(types.Type):
@@ -169,7 +170,8 @@ def representation(typer: Any, x: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         top = builder.lshr(builder.bitcast(values[0], _WHOLE), _WHOLE([32] * LANES))
-        return builder.sitofp(builder.trunc(top, ir.VectorType(ir.IntType(32), LANES)), VECTOR)
+        placed = builder.or_(top, builder.bitcast(_UNIT_STEPS, _WHOLE))
+        return builder.fsub(builder.bitcast(placed, VECTOR), _UNIT_STEPS)
 
     return lanes_type(lanes_type), emit
 
@@ -179,8 +181,7 @@ def represented(typer: Any, top: Any) -> Any:
     """The inverse of `representation`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        whole = builder.fptosi(values[0], ir.VectorType(ir.IntType(32), LANES))
-        shifted = builder.shl(builder.zext(whole, _WHOLE), _WHOLE([32] * LANES))
-        return builder.bitcast(shifted, VECTOR)
+        placed = builder.bitcast(builder.fadd(values[0], _UNIT_STEPS), _WHOLE)
+        return builder.bitcast(builder.shl(placed, _WHOLE([32] * LANES)), VECTOR)
 
     return lanes_type(lanes_type), emit

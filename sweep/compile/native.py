@@ -40,7 +40,10 @@ def compile_function(
     input that is in use.
     """
     results = (tuple(outputs),) if extras is None else (tuple(outputs), tuple(extras))
-    return _compile((tuple(state), tuple(parameters)), results, lanes)
+    # LLVM's state is shared with numba. And the code lives only as long as the cache holds it, so
+    # no two threads may compile the same function.
+    with global_compiler_lock:
+        return _compile((tuple(state), tuple(parameters)), results, lanes)
 
 
 @functools.cache
@@ -53,9 +56,8 @@ def _compile(
     builder = ir.IRBuilder(function.append_basic_block())
     emit_function(builder, function.args, inputs, results, lanes)
     builder.ret_void()
-    with global_compiler_lock:  # LLVM's state is shared with numba.
-        engine = _machine_code(binding.parse_assembly(str(module)))
-        return Function(engine.get_function_address(function.name), engine)
+    engine = _machine_code(binding.parse_assembly(str(module)))
+    return Function(engine.get_function_address(function.name), engine)
 
 
 def _machine_code(module: Any) -> Any:

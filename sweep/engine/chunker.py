@@ -14,8 +14,6 @@ from sweep.result.schema import Schema
 # Fewer cells than this leave the kernel's lanes idle for much of the time.
 FEWEST_CELLS = 256
 _FEWEST_CELLS_OF_A_SMALL_GRID = 32
-# Of all cells in a chunk whose cost is not yet known. A small model's cells are seldom very slow.
-_FIRST_VARIABLES = 2048
 # These bound memory, and the time of a chunk that runs from a cheap region into a slow one.
 _MOST_CELLS = 16384
 _MOST_BYTES = 8 << 20
@@ -37,13 +35,17 @@ class Chunker:
     """
 
     def __init__(
-        self, schema: Schema, done: Coverage, free: Callable[[Span], int] = lambda _: 0
+        self,
+        schema: Schema,
+        done: Coverage,
+        free: Callable[[Span], int] = lambda _: 0,
+        most_seconds: float = _MOST_SECONDS,
     ) -> None:
-        self.lines, self._free = Lines(schema.grid), free
+        self.lines, self._free, self._most_seconds = Lines(schema.grid), free, most_seconds
         self._gaps = done.gaps(Span(0, self.lines.count))[::-1]
         self._most = most_cells(schema)
         self._cells_left = self._cells = sum(map(self._costly, self._gaps))
-        self._aim: float = max(FEWEST_CELLS, _FIRST_VARIABLES // len(schema.grid.model.species))
+        self._aim: float = FEWEST_CELLS
         self._least: float = FEWEST_CELLS
 
     def __bool__(self) -> bool:
@@ -69,7 +71,7 @@ class Chunker:
     def learn(self, span: Span, seconds: float) -> None:
         if cells := self._costly(span):
             rate = cells / max(seconds, 1e-9)
-            aim = max(rate * _AIM_SECONDS, min(_ENOUGH_CELLS, rate * _MOST_SECONDS))
+            aim = max(rate * _AIM_SECONDS, min(_ENOUGH_CELLS, rate * self._most_seconds))
             self._aim = min(aim, max(self._aim, _MOST_GROWTH * cells))
             self._least = rate * _LEAST_SECONDS
 

@@ -25,6 +25,7 @@ _MOST_SCATTERED, _SCATTERED_SECONDS = 16384, 0.75
 # Quantiles in van der Corput's order, so that any first few are evenly spread.
 _QUANTILES = [(int(f"{i:04b}"[::-1], 2) + 0.5) / 16 for i in range(16)]
 _FEWEST_PLACES, _LEAST_SECONDS, _ENOUGH_SECONDS, _MOST_SECONDS = 4, 1.5, 6.0, 30.0
+_LONGEST_CHUNK = 3.0  # Seconds. A run's may be longer, and a little cheaper for their size.
 _LARGEST_SHARE = 0.4  # A sample goes on while one place has more of the total.
 _ALIKE = 3.0  # Parts whose work differs by a smaller factor get chunks of one size.
 
@@ -109,7 +110,7 @@ class _Timer:
     def begin_run(self) -> bool:
         """Run until the chunks have found their size, or to the end if that is as quick as a
         sample; say whether it was."""
-        chunker = Chunker(self._schema, Coverage())
+        chunker = Chunker(self._schema, Coverage(), most_seconds=_LONGEST_CHUNK)
         while chunker:
             span = chunker.take(1)
             if span.start:
@@ -137,7 +138,11 @@ class _Timer:
         like = min(reversed(self.timings), key=lambda timing: abs(np.log(harder_than(timing))))
 
         def cut(start: int) -> Span:
-            chunker = Chunker(self._schema, Coverage([Span(0, start)] if start else []))
+            chunker = Chunker(
+                self._schema,
+                Coverage([Span(0, start)] if start else []),
+                most_seconds=_LONGEST_CHUNK,
+            )
             chunker.learn(like.span, like.seconds * harder_than(like))
             return chunker.take(1)
 

@@ -45,7 +45,7 @@ class Run:
         workspace, stop, most = self._workspace, current_stop(), self._extents[:, LENGTH].sum()
         while True:
             lot.make_room(len(cells), int(most))
-            counts = {name: np.zeros(1, np.int64) for name in ("taken", "turns", "missed", "requests")}
+            counts = {name: np.zeros(1, np.int64) for name in ("taken", "missed", "requests")}
             workspace.given |= counts | {
                 "queue": np.ascontiguousarray(cells, np.int64),
                 "queued": len(cells),

@@ -1,6 +1,9 @@
 """A compiled formula equals the same formula in NumPy, on one number and in lanes."""
 
+import gc
 import random
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -150,3 +153,18 @@ def test_many_real_powers_at_once():
     texts = ["abs(x)**y", "(1 + y**2)**0.3 * 2**x", "abs(x)**abs(x)**0.1", "abs(y)**x + 1"]
     x, y = (values.ravel() for values in np.meshgrid(SPECIAL[:8], SPECIAL[:8]))
     assert_allclose(compiled(texts, x, y, True), [in_numpy(t, x, y) for t in texts], rtol=1e-13)
+
+
+def test_a_function_that_threads_ask_for_at_once_outlives_what_each_was_given():
+    outputs, together = [parse("exp(x) + 0.8125*y").expr], threading.Barrier(4)
+
+    def address(_):
+        together.wait()
+        return compile_function(["x", "y"], [], outputs).address
+
+    with ThreadPoolExecutor(4) as pool:
+        (only,) = set(pool.map(address, range(4)))
+    gc.collect()
+    table = np.empty((1, 1))
+    tabulate(only, np.array([[0.0, 16.0]]), table)
+    assert table.item() == 14

@@ -50,9 +50,10 @@ def test_a_step_is_accepted_up_to_its_tolerance_and_never_at_nan():
     assert strides[[0, 4, 5]] == approx([GROW_MOST, SHRINK_MOST, SHRINK_MOST])
 
 
-def test_the_next_step_follows_gustafssons_rule():
+def test_the_next_step_follows_gustafssons_rule_and_a_retry_aims_at_half_the_tolerance():
     errors, before = np.logspace(-3, 2, 16), np.logspace(-0.1, -2, 16)
-    expected = SAFETY * errors ** (-0.7 / 5) * before ** (0.4 / 5)
+    accepted, retried = errors ** (-0.7 / 5) * before ** (0.4 / 5), (2 * errors) ** (-1 / 5)
+    expected = SAFETY * np.where(errors <= 1, accepted, retried)
     assert adapted(errors, last_errors=before)[1] == approx(expected, rel=0.07)  # Rough powers.
 
 
@@ -109,6 +110,37 @@ def test_the_coefficients_of_order_eight_integrate_degree_seven_exactly():
     assert tableau.A.sum(axis=1) == approx(nodes, abs=1e-14)
     assert [weights @ nodes**k for k in range(8)] == approx(1 / np.arange(1, 9), abs=1e-14)
     assert [tableau.E @ nodes[:12] ** k for k in range(5)] == approx([0] * 5, abs=1e-14)
+
+
+def _trees(order):
+    """Each rooted tree of this order, as the sorted tuple of its subtrees."""
+    if order == 1:
+        return {()}
+    splits = ((a, b) for k in range(1, order) for a in _trees(k) for b in _trees(order - k))
+    return {tuple(sorted((*b, a))) for a, b in splits}
+
+
+def _condition(tree):
+    """The tree's elementary weights, order and density (Hairer, Norsett and Wanner, II.2)."""
+    weights, order, density = np.ones(13), 1, 1
+    for inner, inner_order, inner_density in map(_condition, tree):
+        weights, order = weights * (tableau.A @ inner), order + inner_order
+        density *= inner_density
+    return weights, order, density * order
+
+
+@pytest.mark.parametrize("s", [0.1, 0.35, 0.5, 0.8, 0.95])
+def test_the_dense_output_meets_all_conditions_of_order_six(s):
+    change, (c, e, f, g) = tableau.A[12], tableau.D
+    a = np.eye(13)[0] - change
+    b = change - np.eye(13)[12] - a
+    weights = s * (
+        change + (1 - s) * (a + s * (b + (1 - s) * (c + s * (e + (1 - s) * (f + s * g)))))
+    )
+    conditions = [_condition(tree) for order in range(1, 7) for tree in _trees(order)]
+    assert len(conditions) == 37
+    for elementary, order, density in conditions:
+        assert weights @ elementary == approx(s**order / density, abs=1e-13)
 
 
 @numba.njit

@@ -77,6 +77,7 @@ def records(n, *classes, **given):
     workspace = Workspace(
         {"n": n, "environment": 1, "steady_size": n + n * n, "slopes_size": 2 * n * n}
         | {"inputs": {"status": range(n), "offset": range(n, 2 * n)}, "block_size": 2 + 3 * n}
+        | {"deep": 1e-12}
         | {"extended": 0, "extinction_level": np.zeros(n), "cell_kernels": np.zeros(0)}
         | zeros
         | flags

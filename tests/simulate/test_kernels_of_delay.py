@@ -257,3 +257,29 @@ def test_memory_does_not_grow_with_t_max(case):
     (short, _), (long, steps) = json.loads(printed)
     assert steps > 3000
     assert long < short + 20_000
+
+
+def test_delays_that_share_a_lag_give_the_same_bits_as_beside_cells_in_which_they_do_not():
+    equations = {"x": "-delay(x, a)", "y": "-2*delay(y, b)", "z": "-3*delay(z, b)"}
+    case = Case(equations, dict.fromkeys("xyz", 1), {"a": 0.5, "b": 0.5}, signed=True)
+    shared, mixed = (case.at(a=a).until(1.5).state_final.values for a in (0.5, [0.5, 0.7]))
+    assert shared.tolist() == mixed[0].tolist()
+    k = np.array([1, 2, 3])  # By the method of steps.
+    assert shared == approx(1 - 1.5 * k + k**2 / 2 - k**3 / 48, abs=1e-6)
+
+
+@pytest.mark.parametrize("start", [1e7, 1e13])
+def test_a_faint_oscillation_far_below_the_peak_is_judged_as_any_other(start):
+    # Hutchinson's equation near pi / 2, after a culling that leaves nothing of the start.
+    equations = {"x": "x*(1 - delay(min(x, 2), tau)) - x*max(x - 2, 0)"}
+    ds = Case(equations, {"x": start}, {"tau": np.pi / 2 + np.array([-1e-3, 1e-3])}).run()
+    assert outcome(ds) == ["equilibrium", "cycle"]
+    amplitude = np.sqrt(40 * 1e-3 / (3 * np.pi - 2))  # Of the normal form.
+    assert (ds.state_max - ds.state_min).values[1, 0] / 2 == approx(amplitude, rel=0.01)
+
+
+def test_the_mean_of_a_delayed_output_whose_lag_is_shorter_than_the_steps():
+    equations = {"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x"}
+    outputs, lags = {"product": "x*delay(x, tau)"}, np.linspace(0.002, 0.08, 12)
+    ds = Case(equations, {"x": 1, "y": 0}, {"tau": lags}, signed=True, outputs=outputs).run()
+    assert ds.output_mean.values.ravel() == approx(np.cos(lags) / 2, abs=2e-6)

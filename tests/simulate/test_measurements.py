@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import brentq
 
+import sweep
 from tests.simulate.helpers import DEFAULT, Case, outcome
 from tests.simulate.models import HOPF, LOGISTIC, ROSENZWEIG
 
@@ -73,3 +74,12 @@ def test_reversal_with_a_delay():
     case = Case({"x": "-delay(x, 1)", "y": "-0.1*y"}, {"x": 1, "y": -0.3}, signed=True)
     time = brentq(lambda t: 1 - t + (t - 1) ** 2 / 2 + 0.3 * np.exp(-0.1 * t), 1, 2)
     assert reversal(case) == approx(time, rel=1e-5)
+
+
+def test_a_trajectory_alone_waits_for_no_verdict(monkeypatch):
+    monkeypatch.setattr("sweep.simulate.passes._judged", None)
+    times = np.array([0, 1, 3])
+    grid = HOPF.starting(x=1).grid(t_max=1e12, max_steps=10**12)
+    grid["output"] = {"variables": ["trajectory"], "times": times}
+    path = sweep.run(grid).trajectory.values
+    assert path == approx(np.column_stack([np.cos(times), np.sin(times)]), abs=1e-5)

@@ -44,6 +44,7 @@ class Laps:
     reseating: Ints = scratch(LANES)  # Whether it only leads to a better section.
     phase_drift: Row = scratch()  # How a forcing that it should not feel shows at its end.
     repeated_at: Row = scratch()  # The first return that is the start again; its time from there.
+    repeated_after: Ints = scratch(LANES)  # Returns.
     beat: Row = scratch()  # The forcing's period,
     next_beat: Row = scratch()  # and the next multiple of it inside a locked lap.
     described: Floats = scratch("features")
@@ -131,6 +132,7 @@ def _note_repetition(laps: Laps, shooting: Shooting, n: int, lane: int, t: float
         apart = max(apart, abs(laps.described[LEVELS + i] - origin[i]) * weight if weight else 0.0)
     if apart <= SAME_RETURN:
         laps.repeated_at[lane] = t - laps.start[lane]
+        laps.repeated_after[lane] = laps.lag[lane] - laps.returns_left[lane]
 
 
 @inner
@@ -233,12 +235,13 @@ def is_steady(laps: Laps, lane: int, modulus: float, allowed: float) -> bool:
 
 @inner
 def shorten(laps: Laps, lane: int) -> bool:
-    """If the lap was several periods, make the next one only one, and say so."""
+    """If the lap was several periods, make the next one only one, and say so. The periods need
+    not have had equally many returns, as a step can pass over one that grazes the section."""
     turns = laps.period[lane] / laps.repeated_at[lane]
     whole = math.floor(turns + 0.5) if turns < 1e9 else 0
-    if whole < 2 or abs(turns - whole) > 1e-3 or (laps.lag[lane] % whole and not laps.locked[lane]):
+    if whole < 2 or abs(turns - whole) > 1e-3:
         return False
-    laps.period[lane], laps.lag[lane] = laps.period[lane] / whole, laps.lag[lane] // whole
+    laps.period[lane], laps.lag[lane] = laps.period[lane] / whole, laps.repeated_after[lane]
     if laps.locked[lane]:  # The forcing may not have that period.
         laps.confirmations[lane] *= whole
     laps.owed[lane], laps.last_modulus[lane] = laps.confirmations[lane], math.nan

@@ -43,7 +43,7 @@ from kernels.drivers.watch import (
     restart_watch,
 )
 from kernels.flow.flow import Flow, attempt, commit, cut_step, interpolate
-from kernels.flow.holding import LOST
+from kernels.flow.holding import LOST, is_beyond_bounds
 from kernels.flow.jumps import plan, review, settle_jump, tend
 from kernels.flow.news import BEGAN, LOSS, REHELD, REVIVAL, SWITCHED
 from kernels.flow.step import Halt, is_due
@@ -63,9 +63,7 @@ from kernels.observe.timing import is_forced, load_timing
 from kernels.simd.lanes import bits, first_lane
 
 EXACT = 1e-18  # A squared error that suggests a state at rest, which is worth a look at once.
-OUT_OF_DIGITS = (
-    1e6  # Times the usual end: steps that stall later do so for want of the time's digits.
-)
+OUT_OF_DIGITS = 1e6  # Times the usual end.
 LAST_RETURNS = 3.0  # So many intervals before the horizon, an orbit is tried whatever went before.
 
 
@@ -221,14 +219,20 @@ def _take_events(watch: Watch, flow: Flow, lane: int, happened: int) -> None:
 
 
 @inner
+def _is_out_of_digits(flow: Flow, lane: int) -> bool:
+    """Whether the steps have stalled so late that the time cannot resolve an ordinary outbreak."""
+    state, halt = flow.step.state, flow.step.state.halt[lane]
+    stalled = halt == Halt.STEP_TOO_SMALL.value or halt == Halt.NOT_FINITE.value
+    stalled |= halt == Halt.BLOW_UP.value and not is_beyond_bounds(flow.holding, state, lane)
+    return stalled and state.t[lane] > OUT_OF_DIGITS * state.time_scale
+
+
+@inner
 def _go_on(watch: Watch, job: Job, flow: Flow, lane: int, request: int) -> None:
     state = flow.step.state
     if not state.running[0] >> lane & 1:
         return
-    stalled = (
-        state.halt[lane] == Halt.STEP_TOO_SMALL.value or state.halt[lane] == Halt.NOT_FINITE.value
-    )
-    if stalled and watch.agenda.open_ended and state.t[lane] > OUT_OF_DIGITS * state.time_scale:
+    if state.halt[lane] and watch.agenda.open_ended and _is_out_of_digits(flow, lane):
         conclude(watch, job, flow, lane, Outcome.UNDECIDED.value, StopReason.STEP_TOO_SMALL.value)
     elif state.halt[lane]:
         leave(

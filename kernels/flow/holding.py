@@ -115,6 +115,15 @@ def ceiling(holding: Holding, i: int, lane: int) -> float:
 
 
 @inner
+def is_beyond_bounds(holding: Holding, state: State, lane: int) -> bool:
+    beyond = False
+    for i in range(holding.n):
+        is_plain = holding.status[i, lane] == LINEAR
+        beyond |= is_plain and abs(state.y[i, lane]) > ceiling(holding, i, lane)
+    return beyond
+
+
+@inner
 def _deep(holding: Holding, i: int, lane: int) -> float:
     """Where the population turns logarithmic; 0 if it never does."""
     if holding.signed[i] or not holding.closed[i, lane] or holding.extinction_level[i] > 0.0:

@@ -16,8 +16,8 @@ from kernels.flow.history import flatten_pieces, forget_nearby
 from kernels.flow.holding import (
     LINEAR,
     LOGARITHMIC,
-    ceiling,
     choose_logarithms,
+    is_beyond_bounds,
     raise_peaks,
     set_bounds,
 )
@@ -226,9 +226,8 @@ def tend(flow: Flow, lane: int) -> int:
         refresh(system, lane)
     if flow.astray[0] >> lane & 1:
         scale_back(flow.tangents, holding, system, lane)
-    for i in range(state.n):
-        if abs(state.y[i, lane]) > ceiling(holding, i, lane) and holding.status[i, lane] == LINEAR:
-            state.halt[lane] = Halt.BLOW_UP.value
+    if is_beyond_bounds(holding, state, lane):
+        state.halt[lane] = Halt.BLOW_UP.value
     return news | SWITCHED * (jumped and ticked & FOR_GOOD != 0)
 
 

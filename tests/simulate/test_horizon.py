@@ -125,3 +125,10 @@ def test_a_cell_on_a_threshold_does_not_use_up_its_steps():
     assert outcome(ds) == ["equilibrium", "undecided", "equilibrium"]
     assert ds.extinct.sel(species="y").values.tolist() == [False, False, True]
     assert reason(ds)[1] == "marginal" and ds.steps.max() < 0.1 * Solver.max_steps
+
+
+def test_an_outbreak_too_late_for_the_digits_of_the_time_is_not_called_unbounded():
+    # x never passes 1. It sinks while s < 1/2, and is back at full speed near t = 1e11.
+    equations = {"s": "1e-11*(1 - s)", "x": "k*x*(1 - x)*(2*s - 1)"}
+    ds = Case(equations, {"s": 0.01, "x": 1e-3}, {"k": np.geomspace(1, 1e4, 40)}).run()
+    assert {"equilibrium"} <= set(outcome(ds)) <= {"equilibrium", "undecided"}

@@ -167,3 +167,17 @@ def test_a_forced_spiral_has_the_period_of_its_forcing():
     turns = {"w": [np.pi, 2 * np.pi / 3, np.pi / 2], "x0": [0, 0.05, 0.3, 2]}
     ds = Case(equations, {"x": "x0", "y": 0.1}, turns, signed=True).run()
     assert ds.cycle_period.values == approx(1, rel=1e-12)
+
+
+def test_a_return_that_grazes_the_section_does_not_double_the_period():
+    """A food chain just before a doubling, so that laps of two periods are proposed."""
+    grazed, hunted = "5*x*y/(1 + 3.472884*x)", "0.1*y*z/(1 + 2*y)"
+    equations = {
+        "x": f"x*(1 - x) - {grazed}",
+        "y": f"{grazed} - {hunted} - 0.499393*y",
+        "z": f"{hunted} - 0.00752885*z",
+    }
+    start = {"x": 0.577045, "y": 0.262655, "z": np.linspace(9.12, 9.13, 100)}
+    ds = Case(equations, start).run()
+    assert set(outcome(ds)) == {"cycle"}
+    assert ds.cycle_period.values == approx(155.001, rel=1e-4)  # By the score's own solver.

@@ -9,6 +9,8 @@ import sys
 import time
 from typing import Any
 
+from numba.core import event
+
 import sweep
 from sweep.engine.estimate import core_seconds
 from sweep.grid.load import load_grid
@@ -22,11 +24,17 @@ def verdicts(grid: Grid, warm_up: Grid, dry_run: bool) -> dict[str, Any]:
     """Processor seconds with one worker, of the default variables and `steps`."""
     output = {"output": {"variables": [*load_grid(grid).variables, "steps"]}}
     sweep.run(warm_up | output, workers=1)
-    times: list[float] = []
-    while len(times) < MOST_RUNS and sum(times) < ENOUGH_SECONDS:
+
+    def timed() -> tuple[float, Any]:
         started = time.process_time()
         result = sweep.run(grid | output, workers=1)
-        times.append(time.process_time() - started)
+        return time.process_time() - started, result
+
+    with event.install_recorder("numba:compile") as compiled:  # For cells that the warm-up lacks.
+        seconds, result = timed()
+    times = [] if compiled.buffer else [seconds]
+    while len(times) < MOST_RUNS and sum(times) < ENOUGH_SECONDS:
+        times.append(timed()[0])
     return {
         "seconds": statistics.median(times),
         "steps": float(result.steps.mean()),

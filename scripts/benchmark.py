@@ -67,14 +67,15 @@ def main() -> None:
         return arguments.side or (small if quick else full)
 
     print(describe_machine())
+    rounds = 1 if quick else 3
     peers = [name for name in arguments.peers if name in PEERS]
     with_release = release.RELEASE in arguments.peers and not {*parts}.isdisjoint(BESIDE_RELEASE)
     with release.trees(with_release) as trees:
         for name, (workload, full) in WITH_VERDICTS.items():
             if name in parts:
-                verdicts.main(workload, side(full, SMALLEST_SIDE), peers, trees)
+                verdicts.main(workload, side(full, SMALLEST_SIDE), peers, trees, rounds)
         if "map" in parts:
-            waits.whole_map(trees, side(1000, 50), rounds=1 if quick else 3)
+            waits.whole_map(trees, side(1000, 50), rounds)
         if "first" in parts:
             waits.first_run(trees)
         if "dense" in parts:

@@ -6,7 +6,10 @@ A peer does what its user would write: it integrates every cell to t = 2,000 at 
 
 import importlib.util
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +40,7 @@ def _heyoka(workload: Workload, points: NDArray[np.float64]) -> tuple[float, str
     sample, trials = _sample(points, 2048), []
     for batch in (4, 8, 16, 32):
         micros, failures = _clock(heyoka_solver(workload, TOLERANCE, batch), sample)
-        trials.append((micros, f"batch {batch}{failures}"))
+        trials.append((micros, f"no verdicts; batch {batch}{failures}"))
     return min(trials)
 
 
@@ -45,32 +48,41 @@ def _jitcdde(workload: Workload, points: NDArray[np.float64]) -> tuple[float, st
     solve = jitcdde_solver(workload)
     sample = np.random.default_rng(0).permutation(points)[: min(len(points) // 8, 128)]
     micros, failures = _clock(lambda cells: solve(TOLERANCE, cells), sample)
-    return micros, f"{len(sample)} cells{failures}"
+    return micros, f"no verdicts; {len(sample)} cells{failures}"
 
 
-def _measure(workload: Workload, side: int, tools: Sequence[str], trees: Trees) -> None:
-    grid, warm_up, unit = workload.default_grid(side), workload.default_grid(4), 0.0
-    for name, tree in trees.items():
-        found = probe(tree, "verdicts", grid=grid, warm_up=warm_up, dry_run=name == OURS)
-        micros = found["seconds"] * 1e6 / side**2
-        unit = unit or micros
-        notes = f"{found['steps']:,.0f} steps a cell; {found['undecided']:.2%} undecided"
-        if found["estimate"] is not None:
-            notes += f"; --dry-run says {found['estimate'] / found['seconds']:.2f} of the time"
-        print(f"  {name:<9} {micros:10,.1f} us {micros / unit:7.2f} x  {notes}", flush=True)
+def _of_tree(workload: Workload, side: int, tree: Path, dry_run: bool) -> tuple[float, str]:
+    grid, warm_up = workload.default_grid(side), workload.default_grid(4)
+    found = probe(tree, "verdicts", grid=grid, warm_up=warm_up, dry_run=dry_run)
+    notes = f"{found['steps']:,.0f} steps a cell; {found['undecided']:.2%} undecided"
+    if dry_run:
+        notes += f"; --dry-run says {found['estimate'] / found['seconds']:.2f} of the time"
+    return found["seconds"] * 1e6 / side**2, notes
+
+
+def _entrants(
+    workload: Workload, side: int, tools: Sequence[str], trees: Trees
+) -> dict[str, Callable[[], tuple[float, str]]]:
+    entrants: dict[str, Callable[[], tuple[float, str]]] = {
+        name: partial(_of_tree, workload, side, tree, name == OURS) for name, tree in trees.items()
+    }
     tool, measure = ("JiTCDDE", _jitcdde) if workload.delayed else ("heyoka", _heyoka)
-    if workload.rates is None or tool not in tools:
-        return
-    if importlib.util.find_spec(PEERS[tool].module) is None:
-        print(f"  {tool} is not installed")
-        return
-    micros, notes = measure(workload, workload.points(side))
-    print(
-        f"  {tool:<9} {micros:10,.1f} us {micros / unit:7.2f} x  no verdicts; {notes}", flush=True
-    )
+    if workload.rates is not None and tool in tools:
+        if importlib.util.find_spec(PEERS[tool].module) is None:
+            print(f"  {tool} is not installed")
+        else:
+            entrants[tool] = partial(measure, workload, workload.points(side))
+    return entrants
 
 
-def main(workload: Workload, side: int, tools: Sequence[str], trees: Trees) -> None:
+def main(workload: Workload, side: int, tools: Sequence[str], trees: Trees, rounds: int) -> None:
+    """The tools take turns, so that a noisy moment falls on all alike."""
     print(f"{workload.name}, {side} x {side}: processor time a cell on one core, ratio to ours")
+    entrants = _entrants(workload, side, tools, trees)
     with on_cores(1):
-        _measure(workload, side, tools, trees)
+        turns = [{name: run() for name, run in entrants.items()} for _ in range(rounds)]
+    for name, (_, notes) in turns[-1].items():
+        micros = median(turn[name][0] for turn in turns)
+        ratios = [turn[name][0] / turn[OURS][0] for turn in turns]
+        ratio = f"{median(ratios):6.2f} x ({min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"  {name:<9} {micros:10,.1f} us {ratio}  {notes}", flush=True)

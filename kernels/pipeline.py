@@ -1,4 +1,4 @@
-"""A cheaper way through numba, which cuts the first run's wait to a third.
+"""A cheaper way through numba, for a shorter first run.
 
 numba optimises each function together with all that it calls and turns the lot into machine code,
 so a helper at depth eight is compiled nine times. An inner function is needed only as LLVM code
@@ -19,7 +19,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 # In another release a wrong guess at these classes could crash instead of raising.
-_OLDEST_TESTED, _NEWEST_TESTED = (0, 61), (0, 68)
+_OLDEST_TESTED, _NEWEST_TESTED = (0, 62), (0, 68)
 
 
 _FOR_CLOSURES = {"InlineClosureLikes", "MakeFunctionToJitFunction"}

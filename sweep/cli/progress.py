@@ -8,7 +8,7 @@ from typing import Any
 from sweep.cli.wording import duration
 from sweep.engine.observer import Observer
 
-_COMPILING = "Compiling the model. The first run after installing takes about half a minute."
+_COMPILING = "Compiling the model. The first run after installing takes some 15 to 30 s."
 _FIRST_LINE_SECONDS, _MOST_LINE_SECONDS = 2.0, 60.0
 
 

@@ -124,8 +124,19 @@ def next_landing(laps: Laps, lane: int) -> float:
 
 
 @inner
+def _periods_in(lap: float, time: float) -> int:
+    """How many times the lap holds this time; 0 unless that is a whole number."""
+    turns = lap / time
+    whole = math.floor(turns + 0.5) if turns < 1e9 else 0
+    return whole if abs(turns - whole) <= 1e-3 else 0
+
+
+@inner
 def _note_repetition(laps: Laps, shooting: Shooting, n: int, lane: int, t: float) -> None:
-    """If the levels just `described` are those of the lap's start."""
+    """If the levels just `described` are those of the lap's start. A long cycle passes near that
+    at other times too; where the lap's length is known, those are left out."""
+    if laps.locked[lane] and not _periods_in(laps.period[lane], t - laps.start[lane]):
+        return
     origin, apart = of_lane(shooting, shooting.origin, lane), 0.0
     for i in range(n):
         weight = of_lane(shooting, shooting.weight, lane)[i] / laps.amplitude[lane]
@@ -237,9 +248,8 @@ def is_steady(laps: Laps, lane: int, modulus: float, allowed: float) -> bool:
 def shorten(laps: Laps, lane: int) -> bool:
     """If the lap was several periods, make the next one only one, and say so. The periods need
     not have had equally many returns, as a step can pass over one that grazes the section."""
-    turns = laps.period[lane] / laps.repeated_at[lane]
-    whole = math.floor(turns + 0.5) if turns < 1e9 else 0
-    if whole < 2 or abs(turns - whole) > 1e-3:
+    whole = _periods_in(laps.period[lane], laps.repeated_at[lane])
+    if whole < 2:
         return False
     laps.period[lane], laps.lag[lane] = laps.period[lane] / whole, laps.repeated_after[lane]
     if laps.locked[lane]:  # The forcing may not have that period.

@@ -181,3 +181,15 @@ def test_a_return_that_grazes_the_section_does_not_double_the_period():
     ds = Case(equations, start).run()
     assert set(outcome(ds)) == {"cycle"}
     assert ds.cycle_period.values == approx(155.001, rel=1e-4)  # By the score's own solver.
+
+
+def test_a_near_return_within_a_long_forced_cycle_does_not_hide_its_least_period():
+    year = 23.353398263454437
+    equations = {
+        "N": "N*((1 + 0.1980679973959923*sin(2*pi*t/year))*(1 - N/5.201703980565071) - P/(1 + N))",
+        "P": "P*(0.6*N/(1 + N) - 0.2547090590000152)",
+    }
+    ds = Case(equations, {"N": np.linspace(2.52, 2.54, 64), "P": 0.6544}, {"year": year}).run()
+    periods = ds.cycle_period.values[np.array(outcome(ds)) == "cycle"]
+    assert len(periods) > 32
+    assert periods == approx(32 * year)  # By the score's own solver.

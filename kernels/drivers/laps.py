@@ -42,7 +42,7 @@ class Laps:
     speed: Row = scratch()
     returns_left: Ints = scratch(LANES)
     reseating: Ints = scratch(LANES)  # Whether it only leads to a better section.
-    phase_drift: Row = scratch()  # How a forcing that it should not feel shows at its end.
+    phase_drift: Row = scratch()  # How what it should not feel shows at its end.
     repeated_at: Row = scratch()  # The first return that is the start again; its time from there.
     repeated_after: Ints = scratch(LANES)  # Returns.
     beat: Row = scratch()  # The forcing's period,

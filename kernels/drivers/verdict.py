@@ -148,12 +148,14 @@ def _seek_rest(
     postpone_search(watch.agenda, lane, state.steps[lane], movement / excess * 1.01)
 
 
-@inner
+@apart
 def _check(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) -> None:
     """A checkpoint. The cell may leave."""
     agenda, evidence, state = watch.agenda, watch.evidence, flow.step.state
-    blocks = watch.evidence.blocks
+    blocks, statistics = evidence.blocks, watch.statistics
     closed = blocks.closed[lane]
+    if statistics.active[lane] and is_due(state, lane, statistics.end[lane]):
+        stop_measuring(statistics, lane)
     if state.copies > 1:
         _aim_tangent(watch, flow, lane, False)
     movement = checkpoint(evidence, flow.holding, state, lane)
@@ -197,6 +199,12 @@ def _next_landing(watch: Watch, lane: int) -> float:
     if statistics.active[lane]:
         time = min(time, statistics.end[lane])
     return min(time, evidence.windows.end[lane]) if is_forced(evidence.timing, lane) else time
+
+
+@inner
+def _has_landed(watch: Watch, flow: Flow, lane: int) -> bool:
+    is_past = flow.system.model.past[lane] != 0.0
+    return not is_past and is_due(flow.step.state, lane, _next_landing(watch, lane))
 
 
 @inner
@@ -255,14 +263,12 @@ def _attend(
     watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int, due: bool, orbit: bool
 ) -> None:
     """See to a lane whose step ended on something, or whose checkpoint is `due`."""
-    agenda, state, statistics = watch.agenda, flow.step.state, watch.statistics
+    agenda, state = watch.agenda, flow.step.state
     happened, request = tend(flow, lane), Request.NONE.value
     read_events(watch.readings, flow, lane, job.queue.cell[lane], happened)
     _take_events(watch, flow, lane, happened)
     present = not (flow.system.model.past[lane] or state.halt[lane])
-    landed = present and is_due(state, lane, _next_landing(watch, lane))
-    if landed and statistics.active[lane] and is_due(state, lane, statistics.end[lane]):
-        stop_measuring(statistics, lane)
+    landed = present and _has_landed(watch, flow, lane)
     if orbit and watch.evidence.returns.count[lane]:
         step_over(watch.evidence.returns.section, state.y, lane)
         request = Request.ORBIT.value
@@ -280,7 +286,7 @@ def _attend(
 
 
 @inner
-def _admit(watch: Watch, job: Job, flow: Flow, lane: int, cell: int) -> None:
+def _admit(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int, cell: int) -> None:
     state = flow.step.state
     load_timing(watch.evidence.timing, lane, cell)
     happened = enter(job, watch.readings, flow, lane, cell)
@@ -289,6 +295,8 @@ def _admit(watch: Watch, job: Job, flow: Flow, lane: int, cell: int) -> None:
         note_return_from_lot(watch.agenda, lane, state.steps[lane])
         if state.copies > 1:
             _aim_tangent(watch, flow, lane, True)
+        if _has_landed(watch, flow, lane):  # It was parked there, and no step may have length 0.
+            _check(watch, judge, job, flow, lane)
     else:
         open_agenda(watch.agenda, lane, job.cell_horizon[cell])
         discard_measurement(watch.statistics, lane)
@@ -302,7 +310,7 @@ def run_to_verdict(watch: Watch, judge: Judge, job: Job, flow: Flow) -> None:
     while not is_over(queue, state.running[0]):
         free = free_lanes(queue, state.running[0])
         while free and take(queue, first_lane(free)) >= 0:
-            _admit(watch, job, flow, first_lane(free), queue.cell[first_lane(free)])
+            _admit(watch, judge, job, flow, first_lane(free), queue.cell[first_lane(free)])
             free &= free - 1
 
         accepted = attempt(flow)

@@ -56,7 +56,8 @@ def species_error(tolerance: Tolerance, holding: Holding, step: Step) -> Lanes:
         size = maximum(abs(y), abs(y_new))
         size = where(is_logarithm, maximum(0.01 * size, 1.0), size)
         inverse = 1.0 / allowed(tolerance, size, tolerance.floor[i])
-        ratio = step.estimate[i] * inverse
+        # An end that has overflowed would allow any error; times zero it is NaN.
+        ratio = (step.estimate[i] + 0.0 * y_new) * inverse
         plain += where(is_logarithm, 0.0, ratio * ratio)
         if tolerance.follows_movement:
             moved = (abs(y_new - y) + abs(step.dense[DENSE * i])) * inverse

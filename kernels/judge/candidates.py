@@ -27,7 +27,8 @@ SCARCE, NEGLIGIBLE = 1e-2, 1e-7
 SAME_DECLINE = 0.1
 IN_TIME, IN_STEP = 0.02, 1e-3  # Of an interval: a period's misfit to the forcing's, or to a part.
 MOST_PARTS = 6  # A forcing's least period may be so many times shorter than its formula shows.
-UNFELT = 12  # Laps that must show that a cycle does not feel the forcing.
+UNFELT = 12  # Laps that must show that a cycle does not feel the forcing,
+UNFELT_DOOMED = 2  # or the doomed.
 
 LAG, PERIOD, RATIO, LOCKED, CONFIRMATIONS, AMPLITUDE, SPECIES, SENSE, PROPOSAL = range(9)
 
@@ -123,6 +124,16 @@ def _fit_to_forcing(
 
 
 @inner
+def _allow_for_ratios(proposal: Proposal, search: Search, holding: Holding) -> None:
+    """In a model that is singular at zero, the doomed may rule the others' troughs however rare
+    they are. That may show in nothing but the period, so laps must confirm it."""
+    proposed = proposal.proposed
+    for i in range(holding.n if holding.singular and not proposed[LOCKED] else 0):
+        if search.doomed[i]:
+            proposed[CONFIRMATIONS] = max(proposed[CONFIRMATIONS], UNFELT_DOOMED)
+
+
+@inner
 def _least_lag(
     search: Search, holding: Holding, evidence: Evidence, lane: int, reach: float, most: int
 ) -> int:
@@ -192,4 +203,6 @@ def propose_orbit(
     proposed[PERIOD] = past_return(returns, lane, 0)[TIME] - past_return(returns, lane, lag)[TIME]
     proposed[AMPLITUDE], proposed[SPECIES] = returns.amplitude[lane], returns.section.species[lane]
     proposed[SENSE] = returns.section.sense[lane]
-    return _fit_to_forcing(proposal, evidence.timing, lane, apart, ratio, failures)
+    fits = _fit_to_forcing(proposal, evidence.timing, lane, apart, ratio, failures)
+    _allow_for_ratios(proposal, search, holding)
+    return fits

@@ -73,9 +73,28 @@ def _newton(F: Characteristic, s: complex, found: Floats) -> None:
 
 
 @inner
-def _angle(start: complex, end: complex) -> float:
-    turn = end * (start.conjugate() * (1 / (abs(start.real) + abs(start.imag))))
-    return math.atan2(turn.imag, turn.real)
+def _wraps(start: complex, end: complex) -> int:
+    """1 if the straight path crosses the negative axis anticlockwise, -1 if clockwise, else 0."""
+    if (start.imag >= 0) == (end.imag >= 0):
+        return 0
+    turn = (end * (start.conjugate() * (1 / (abs(start.real) + abs(start.imag))))).imag
+    return int(turn > 0) if start.imag >= 0 else -int(turn < 0)
+
+
+@inner
+def _phase(z: complex) -> float:
+    return math.atan2(z.imag + 0.0, z.real)
+
+
+@inner
+def _reach_of_tangent(value: complex, slope: complex, curvature: float, error: float) -> float:
+    """How far up the line F stays nearer to its tangent than the tangent is to zero."""
+    size, speed = modulus(value), modulus(slope)
+    room = size - min(0.05 * size, 1e-4 * size + 4 * error)
+    head_on = 2 * room / (speed + modulus(complex(speed, math.sqrt(2 * curvature) * math.sqrt(room))))
+    aligned = value * (slope.conjugate() * (1 / speed))
+    gap = 0.9 * (size if aligned.imag >= 0 else abs(aligned.real)) - 1e-9 * size - 4 * error
+    return max(head_on, math.sqrt(2 * gap / curvature)) if gap > 0 else head_on
 
 
 @inner
@@ -88,18 +107,18 @@ def _count(F: Characteristic, sigma: float, locate: bool, found: Floats) -> int:
     n = len(F.errors) - 1
     s = seed = complex(sigma, 0.0)
     value, slope, instant = evaluate(F, s)
-    turned, h, last_distance, nearing = 0.0, math.inf, math.inf, True
+    first, wraps, h, last_distance, nearing = value, 0, 0.0, math.inf, True
     for step in range(_MAX_STEPS):
         if step > (_COUNTING_STEPS if sigma == 0 else _DECIDING_STEPS) and found[GROWTH] > sigma:
             return COUNTLESS
         size, speed, radius = modulus(value), modulus(slope), modulus(s)
-        curvature, _steepness, _bound, rest, error = majorants(F, radius)
-        if not size + curvature < math.inf:
+        least_curvature, _steepness, least_bound, rest, error = majorants(F, radius)
+        if not size + least_curvature < math.inf:
             return _TOO_LONG
         if size <= error:
             note(found, sigma, s.imag)
             return _ON_THE_LINE
-        distance = size / speed
+        distance, natural = size / speed, math.sqrt(size / least_curvature)
         found[CLEARANCE] = min(found[CLEARANCE], distance)
         wanted = locate or not found[GROWTH] > sigma or last_distance < 3 * abs(found[NEAREST])
         if wanted and nearing and (distance > last_distance or rest < 0.9):
@@ -107,34 +126,35 @@ def _count(F: Characteristic, sigma: float, locate: bool, found: Floats) -> int:
             evaluate(F, s)
         nearing, last_distance = distance <= last_distance, distance
         # The offset lets Newton's method leave the real axis.
-        seed = s if s.imag else complex(sigma, 0.1 * min(distance, math.sqrt(size / curvature)))
+        seed = s if s.imag else complex(sigma, 0.1 * min(distance, natural))
 
         if rest < 0.9:  # From here on s^n leads, and the rest of the turn is known.
-            angle = n * math.atan2(s.imag, s.real)
-            turned += 0.5 * n * math.pi - angle + _angle(value, cmath.rect(1.0, angle))
-            count = math.floor(0.5 * n - turned / math.pi + 0.5)
+            angle = n * _phase(s)
+            leader = cmath.rect(1.0, angle)
+            turned = 2 * math.pi * (wraps + _wraps(value, leader)) + _phase(leader) - _phase(first)
+            count = math.floor((angle - turned) / math.pi + 0.5)
             for k in range(len(F.kernels)):
                 if _pole(F.kernels, k) > sigma:
                     count += int(F.kernels[k, 2])
             return count
 
-        h = min(2 * h, 2 * math.sqrt(size / curvature) if s.imag == 0 else math.inf, 1e100)
+        h, lead = min(max(2 * h, 1.5 * natural), 1e100), 0.999999 * modulus(instant)
         for _ in range(_MAX_SHORTENINGS):
             curvature, steepness, bound, _rest, _error = majorants(F, radius + h)
-            # Either F changes too little to pass round zero, or it turns with P_0, which leads.
-            led = h * steepness + bound < 0.999999 * modulus(instant)
-            if led or h * (speed + 0.5 * h * curvature) <= 0.95 * size:
+            # Either F keeps to its tangent, or it turns with P_0, which leads.
+            along, led = _reach_of_tangent(value, slope, curvature, error), (lead - bound) / steepness
+            reach = led if led > along else along
+            if reach >= 0.5 * h or (curvature <= 2 * least_curvature and least_bound >= lead):
                 break
-            h *= 0.6
+            h *= 0.5
         else:
             return _TOO_LONG
+        h = min(h, reach)
         s = complex(sigma, s.imag + h)
-        before, leader = value, instant
+        before, corner = value, instant if led > along else value + complex(0.0, h) * slope
         value, slope, instant = evaluate(F, s)
-        if led:
-            turned += _angle(before, leader) + _angle(leader, instant) + _angle(instant, value)
-        else:
-            turned += _angle(before, value)
+        last_corner = instant if led > along else corner
+        wraps += _wraps(before, corner) + _wraps(corner, last_corner) + _wraps(last_corner, value)
     return _TOO_LONG
 
 

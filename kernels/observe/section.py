@@ -6,11 +6,13 @@ It rises, unless all its rises are jumps.
 import math
 
 from kernels.flow.holding import Holding, held_at
-from kernels.flow.step import Step, first_crossing, polynomial
+from kernels.flow.step import Step, polynomial, slope, value
 from kernels.jit import inlined, inner
 from kernels.simd.lanes import bits, mask_of
 from kernels.simd.memory import Ints, Row, Rows
 from kernels.simd.records import kept, record
+
+MOST_ITERATIONS = 60
 
 
 @record
@@ -61,7 +63,18 @@ def screen_section(section: Section, step: Step) -> int:
 
 @inner
 def crossing(section: Section, step: Step, lane: int) -> float:
-    """The fraction of such a step at which it crosses."""
-    i = section.species[lane]
+    """The fraction of such a step at which it crosses: Newton's method, kept in a bracket."""
+    i, sense = section.species[lane], section.sense[lane]
     p, target = polynomial(step, i, lane), section.target[i, lane]
-    return min(first_crossing(p, target, -section.sense[lane], 0.0), 1.0)
+    low, high, s = 0.0, 1.0, (target - p[0]) / (step.y_new[i, lane] - p[0])
+    for _ in range(MOST_ITERATIONS):
+        gap, speed = sense * (value(p, s) - target), sense * slope(p, s)
+        low, high = (s, high) if gap < 0.0 else (low, s)
+        advance = -gap / speed
+        if not (speed > 0.0 and low <= s + advance <= high):
+            s = 0.5 * (low + high)
+            continue
+        s += advance
+        if abs(advance) < 1e-8 * s:  # Its square is left.
+            break
+    return s

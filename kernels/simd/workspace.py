@@ -34,9 +34,9 @@ class Instance:
         self.cls, self.parts = cls, dict[str, Instance]()
         self.places: dict[str, tuple[int, int]] = {}
         self.extents: list[Extent] = []
-        self._given, self._memory = workspace.given, workspace.memory
-        self._slots = np.zeros(SLOTS * len(cls.__annotations__), np.int64)
-        self.address: int = self._slots.ctypes.data
+        self._memory = workspace.memory
+        self.slots = np.zeros((len(cls.__annotations__), SLOTS), np.int64)
+        self.address: int = self.slots.ctypes.data
 
     def __getattr__(self, name: str) -> Any:
         if name in self.parts:
@@ -47,30 +47,21 @@ class Instance:
         field = field if kind is Ints else field.view(np.float64)
         return field.reshape(-1, LANES) if kind is Rows else field
 
-    def bind(self) -> None:
-        """Fill the slots from what is given now."""
-        base, slots = self._memory[0].ctypes.data, list[int]()
-        for name, kind in self.cls.__annotations__.items():
-            if name in self.parts:
-                slots += self.parts[name].address, 0
-            elif name in self.places:
-                slots += (base + 8 * end for end in self.places[name])
-            elif kind is float:
-                slots += struct.unpack("q", struct.pack("d", self._given[name]))[0], 0
-            elif kind is int:
-                slots += int(self._given[name]), 0
-            else:
-                array = self._given[name]
-                assert array.flags.c_contiguous, name
-                assert array.dtype == (np.int64 if kind is Ints else np.float64), name
-                start = array.ctypes.data
-                slots += start, start + array.nbytes
-        self._slots[:] = slots
-
     def walk(self) -> Iterator["Instance"]:
         yield self
         for part in self.parts.values():
             yield from part.walk()
+
+
+def _slot_values(name: str, kind: type, value: Any) -> tuple[int, int]:
+    if kind is float:
+        return struct.unpack("q", struct.pack("d", value))[0], 0
+    if kind is int:
+        return int(value), 0
+    assert value.flags.c_contiguous, name
+    assert value.dtype == (np.int64 if kind is Ints else np.float64), name
+    start = value.ctypes.data
+    return start, start + value.nbytes
 
 
 class Workspace:
@@ -85,6 +76,7 @@ class Workspace:
         self.memory: list[NDArray[np.int64]] = []
         self._shared: dict[type, Instance] = {}
         self._all: list[Instance] = []
+        self._readers: dict[str, list[tuple[type, NDArray[np.int64]]]] = {}
         self._end = LANES * max((rows.stop for rows in self.given["inputs"].values()), default=0)
 
     def __getitem__(self, cls: type) -> Instance:
@@ -101,9 +93,27 @@ class Workspace:
         """The memory as a whole is given to the records as `workspace`."""
         block = np.zeros(self._end + _LINE, np.int64)
         self.memory[:] = [block[-block.ctypes.data // 8 % _LINE :]]
-        self.given["workspace"] = self.memory[0]
+        base = self.memory[0].ctypes.data
         for instance in self._all:
-            instance.bind()
+            slots = [(0, 0)] * len(instance.slots)
+            for k, (name, kind) in enumerate(instance.cls.__annotations__.items()):
+                if name in instance.parts:
+                    slots[k] = instance.parts[name].address, 0
+                elif name in instance.places:
+                    start, end = instance.places[name]
+                    slots[k] = base + 8 * start, base + 8 * end
+                else:
+                    self._readers.setdefault(name, []).append((kind, instance.slots[k]))
+            instance.slots[:] = slots
+        self.given["workspace"] = self.memory[0]
+        self.give({name: self.given[name] for name in self._readers})
+
+    def give(self, values: Mapping[str, Any]) -> None:
+        """Change plain fields between two calls of a kernel. Sizes must stay as they are."""
+        self.given.update(values)
+        for name, value in values.items():
+            for kind, slots in self._readers.get(name, ()):
+                slots[0], slots[1] = _slot_values(name, kind, value)
 
     def _product(self, size: tuple[int | str, ...]) -> int:
         return math.prod(self.given[f] if isinstance(f, str) else f for f in size)

@@ -96,8 +96,7 @@ class Bench:
         self._memory[:] = 0
         for name, values in columns.items():
             self._tables[name][..., :count] = values
-        self._workspace.given |= {"marks": marks, "stop_flag": stop.flag}
-        self._workspace[Marks].bind()
+        self._workspace.give({"marks": marks, "stop_flag": stop.flag})
         iterate(*self._records)
         stop.check()
         return self._named(self._memory[:, :count].copy())

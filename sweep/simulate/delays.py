@@ -1,5 +1,6 @@
 """Sort cells into groups whose delays are computed alike, so that none pays for another's chain."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -26,9 +27,9 @@ class Layout:
     row: NDArray[np.int64]
     tail: NDArray[np.int64]
 
-    @property
+    @functools.cached_property
     def stored(self) -> bool:
-        return bool(np.isin(self.form, (Form.POINT, Form.WINDOW)).any())
+        return not {Form.POINT, Form.WINDOW}.isdisjoint(self.form.tolist())
 
     @property
     def free(self) -> NDArray[np.int64]:

@@ -5,7 +5,9 @@ the same thing share the lanes. Its numbers depend on neither.
 """
 
 import copy
-from collections.abc import Collection
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -20,11 +22,12 @@ from sweep.grid.spec import MOST_SEARCHED, Solver
 from sweep.simulate.batch import Batch, Cells
 from sweep.simulate.jobs import ORBIT, WITH_TANGENT, Driver, addresses
 from sweep.simulate.methods import METHODS, cheapest_explicit, named_method
-from sweep.simulate.run import ParkingLot, Run
+from sweep.simulate.run import ParkingLot, Run, depot_of
 from sweep.simulate.size import implicit_cost
 from sweep.variables import MAX_PEAKS, OF_THE_PATH
 
 Results = dict[str, NDArray[Any]]
+Kind = tuple[Driver, bool, bool]  # Of run: whether it is implicit, and of extended range.
 
 LOOSEST_RTOL, LOOSEST_ATOL = 1e-4, 1e-6  # For a verdict: beyond these, errors pass for dynamics.
 # Tolerances shrink once a step moves the state by less than its size over this: sooner where the
@@ -35,6 +38,11 @@ TIGHTENED = 0.1  # By about so much, tolerances that follow the movement are tig
 # costs little, and it pays far sooner.
 PATIENCE, LOOSE_PATIENCE, LOOSE = 256.0, 24.0, 3e-5
 _STATISTICS = {"state_min", "state_max", "state_mean", "output_mean", "peaks"}
+# By request, whether a cell goes into another run at once. RUNNING is the last entry.
+_GOES_ON = np.isin(
+    range(len(Request)),
+    (Request.OTHER_METHOD, Request.EXTENDED_RANGE, Request.ORBIT, Request.WATCH),
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,7 @@ class Needs:
 class Journey:
     """`results` are under the names of the kernel's fields, without `out_`."""
 
-    def __init__(self, batch: Batch, needs: Needs) -> None:
+    def __init__(self, batch: Batch, needs: Needs, lot: ParkingLot | None = None) -> None:
         self.batch, self.needs, count = batch, needs, len(batch)
         self._times = np.array(batch.grid.times if needs.trajectory else [], np.float64)
         self.results = self._blank_results()
@@ -83,7 +91,7 @@ class Journey:
         self._extended = np.zeros(count, bool)
         if (named := named_method(batch.grid.solver)) is not None:
             self._implicit[:] = named == Method.RODAS
-        self._lot = ParkingLot(np.zeros((count, 2), np.int64))
+        self._lot = lot or ParkingLot(np.zeros((count, 2), np.int64))
         self._proposals = np.empty((count, batch.given["proposal_size"]))
         self._instability = np.zeros(count)
 
@@ -101,38 +109,54 @@ class Journey:
     def travel(self, driver: Driver, parked: bool, settings: dict[str, Any]) -> None:
         """Run every cell until it asks for nothing that another run here could give.
 
-        Each kind of run has its lanes throughout. Of those that waited, the fullest goes next.
+        Cells that ask for a tangent never do without it again, so they wait for all the others.
         """
-        drivers = list(dict.fromkeys([driver, ORBIT, WITH_TANGENT]))
-        job = np.zeros(len(self.batch), np.int64)  # Its place among the drivers, or -1 when done.
-        watcher, request = job.copy(), self.results["request"]
-        request[:] = Request.NONE
-        runs: dict[int, Run] = {}
-        active, kind = np.arange(len(job)), 0
-        while (active := active[job[active] >= 0]).size:
-            lapping = job[active] == drivers.index(ORBIT)
-            implicit = self._implicit[active, lapping.astype(np.intp)]
-            kinds = 4 * job[active] + 2 * self._extended[active] + implicit
-            fullness = np.minimum(np.bincount(kinds, minlength=kind + 1), LANES).astype(float)
-            fullness[kind] = min(fullness[kind], 0.5)
-            kind = int(fullness.argmax())
-            cells, own = active[kinds == kind], drivers[kind // 4]
-            if kind not in runs:
-                runs[kind] = Run(own, self._given(own, bool(kind & 1), bool(kind & 2)) | settings)
-            queue = cells[request[cells] != Request.RUNNING]
-            request[queue] = Request.RUNNING
-            runs[kind].go(queue, self._lot, parked, len(active) - len(cells))
+        request, cells = self.results["request"], np.arange(len(self.batch))
+        with depot_of(self.batch.program).runs() as lend:
+
+            @functools.cache
+            def run_for(job: Driver, implicit: bool, extended: bool) -> Run:
+                return lend(job, self._given(job, implicit, extended) | settings)
+
+            self._take_turns(cells, driver, parked, run_for)
+            cells = np.flatnonzero(request == Request.TANGENT)
+            self._take_turns(cells, WITH_TANGENT, True, run_for)
+
+    def _take_turns(
+        self, cells: Cells, watcher: Driver, parked: bool, run_for: Callable[..., Run]
+    ) -> None:
+        """Each kind of run has its lanes throughout. Of those that waited, the fullest goes next."""
+        request, left, kind = self.results["request"], len(cells), None
+        waiting, running = defaultdict[Kind, list[Cells]](list), dict[Kind, Cells]()
+        lapping = np.zeros(len(request), np.intp)
+
+        def line_up(cells: Cells) -> None:
+            laps = lapping[cells]
+            codes = 4 * laps + 2 * self._implicit[cells, laps] + self._extended[cells]
+            for code in np.flatnonzero(np.bincount(codes)).tolist():
+                own = ORBIT if code & 4 else watcher, bool(code & 2), bool(code & 1)
+                waiting[own].append(cells[codes == code])
+
+        def fullness(own: Kind) -> float:
+            count = len(running.get(own, ())) + sum(map(len, waiting[own]))
+            return min(count, 0.5 if own == kind else LANES)
+
+        line_up(cells)
+        while left:
+            kind = max(waiting, key=fullness)
+            queue = np.concatenate([cells[:0], *waiting[kind]])
+            cells = np.concatenate([running.get(kind, cells[:0]), queue])
+            waiting[kind], request[queue] = [], Request.RUNNING
+            run_for(*kind).go(queue, self._lot, parked, left - len(cells))
             asked, parked = request[cells], True
-            self._implicit[cells, int(own is ORBIT)] ^= asked == Request.OTHER_METHOD
+            running[kind] = cells[asked == Request.RUNNING]
+            moves = _GOES_ON[asked]
+            left -= len(cells) - len(running[kind]) - int(moves.sum())
+            cells, asked = cells[moves], asked[moves]
+            self._implicit[cells, lapping[cells]] ^= asked == Request.OTHER_METHOD
             self._extended[cells] |= asked == Request.EXTENDED_RANGE
-            watcher[cells[asked == Request.TANGENT]] = drivers.index(WITH_TANGENT)
-            stays = np.isin(asked, (Request.RUNNING, Request.OTHER_METHOD, Request.EXTENDED_RANGE))
-            watches = (asked == Request.WATCH) | (asked == Request.TANGENT)
-            job[cells] = np.select(
-                [stays, asked == Request.ORBIT, watches],
-                [job[cells], drivers.index(ORBIT), watcher[cells]],
-                -1,
-            )
+            lapping[cells] ^= (asked == Request.ORBIT) | (asked == Request.WATCH)
+            line_up(cells)
 
     def _given(self, driver: Driver, implicit: bool, extended: bool) -> dict[str, Any]:
         batch, needs, solver = self.batch, self.needs, self.batch.grid.solver

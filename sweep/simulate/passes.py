@@ -17,6 +17,7 @@ from sweep.simulate.batch import Batch, batches
 from sweep.simulate.jobs import END_STATE, VERDICT, WITH_NOISE, WITH_TANGENT
 from sweep.simulate.journey import Journey, Needs, Results
 from sweep.simulate.program import Program
+from sweep.simulate.run import depot_of
 from sweep.simulate.size import can_rest
 from sweep.simulate.system import build_system
 
@@ -169,13 +170,15 @@ def _judged(batch: Batch, needs: Needs) -> Results:
     solver, forcing = batch.grid.solver, batch.program.system.model.forcing
     open_ended = solver.open_ended and not forcing.restless and can_rest(batch.program.system.model)
     goes_on = needs.trajectory or needs.reversal or not solver.early_stop
-    journey, limit = Journey(batch, needs), solver.t_max * (LONGEST_RUN if open_ended else 1)
+    limit = solver.t_max * (LONGEST_RUN if open_ended else 1)
     choices = {"open_ended": open_ended, "may_confirm": not open_ended, "parks_finished": goes_on}
     horizon = np.maximum(solver.t_max, 2 * batch.tables["cell_last_event"][:, 0] * open_ended)
-    journey.travel(VERDICT, False, _settings(batch, horizon, limit, **choices))
-    _confirm_irregular(journey)
-    if goes_on:
-        _finish_paths(journey)
+    with depot_of(batch.program).lot(len(batch)) as lot:
+        journey = Journey(batch, needs, lot)
+        journey.travel(VERDICT, False, _settings(batch, horizon, limit, **choices))
+        _confirm_irregular(journey)
+        if goes_on:
+            _finish_paths(journey)
     if needs.exponent:
         _complete_exponents(journey, open_ended)
     return journey.results

@@ -30,6 +30,7 @@ from kernels.drivers.proposals import UNIT, Proposals, note_instability, of_spec
 from kernels.drivers.queue import free_lanes, is_over, move, note_request, take
 from kernels.drivers.results import (
     Request,
+    remedy_for,
     write_doomed,
     write_equilibrium,
     write_outcome,
@@ -58,7 +59,7 @@ from kernels.flow.jumps import (
 )
 from kernels.flow.news import LOSS, REHELD, REVIVAL, SWITCHED
 from kernels.flow.stages import Method
-from kernels.flow.step import Halt, is_due
+from kernels.flow.step import is_due
 from kernels.flow.tangents import set_transverse, set_unit
 from kernels.flow.tolerance import demand
 from kernels.jit import inner
@@ -288,10 +289,8 @@ def _attend(orbit: Orbit, job: Job, flow: Flow, lane: int, returned: bool) -> No
     on_time = is_due(state, lane, deadline(laps, lane))
     switched = happened & SWITCHED and not orbit.timing.aperiodic[lane]
     changed = happened & (LOSS | REVIVAL) or switched
-    if state.halt[lane] == Halt.TOO_DEEP.value:
-        _leave(job, flow, lane, Request.EXTENDED_RANGE.value)
-    elif state.halt[lane] == Halt.HISTORY_FULL.value:
-        _leave(job, flow, lane, Request.LONGER_HISTORY.value)
+    if remedy_for(state.halt[lane]):
+        _leave(job, flow, lane, remedy_for(state.halt[lane]))
     elif state.halt[lane] or changed or state.steps[lane] >= job.max_steps:
         _leave(job, flow, lane, Request.WATCH.value)
     elif returned or (on_time and laps.locked[lane]):

@@ -27,6 +27,7 @@ class Request(IntEnum):
     WATCH = 5  # Its orbit was none: back to watching, from where it was parked.
     TANGENT = 6  # Watching, with a tangent from now on.
     CONFIRM = 7  # It is irregular at the end of its time; a longer run may tell in which way.
+    FINER_MIXTURES = 8  # All again from the start.
 
 
 @record
@@ -66,14 +67,23 @@ def write_outcome(results: Results, cell: int, outcome: int, reason: int) -> Non
     results.out_outcome[cell], results.out_reason[cell] = outcome, reason
 
 
-@inner
-def write_halt(results: Results, cell: int, halt: int) -> int:
-    """Write what a halt of the flow comes to, and return what the cell could ask for instead."""
+@inlined
+def remedy_for(halt: int) -> int:
+    """The request that lets a cell get past this halt, if there is one."""
     if halt == Halt.TOO_DEEP.value:
         return Request.EXTENDED_RANGE.value
     if halt == Halt.HISTORY_FULL.value:
-        write_outcome(results, cell, Outcome.UNDECIDED.value, StopReason.HISTORY_FULL.value)
         return Request.LONGER_HISTORY.value
+    return Request.FINER_MIXTURES.value if halt == Halt.COARSE_MIXTURE.value else Request.NONE.value
+
+
+@inner
+def write_halt(results: Results, cell: int, halt: int) -> int:
+    """Write what a halt of the flow comes to, and return what the cell could ask for instead."""
+    if halt == Halt.HISTORY_FULL.value:
+        write_outcome(results, cell, Outcome.UNDECIDED.value, StopReason.HISTORY_FULL.value)
+    if remedy_for(halt):
+        return remedy_for(halt)
     if halt == Halt.BLOW_UP.value:
         write_outcome(results, cell, Outcome.UNBOUNDED.value, StopReason.BLOW_UP.value)
     elif halt == Halt.CHATTERING.value:

@@ -3,17 +3,23 @@
 Each stage relaxes to the one before it, the first to the signal. The stages from `chain_tail` on
 all follow the same one, each at its own rate, and the weighted sum of those from `chain_read` on is
 the delayed term: one stage for a whole shape, a mixture for the fraction of any other (see
-sweep.simulate.gamma).
+sweep.simulate.gamma). A mixture of fewer stages than any signal could need has a *probe*: a second
+weighted sum, which outgrows their swing when the signal is too quick for them.
 """
 
 from kernels.apart import apart
 from kernels.flow.signals import Form, Signals, note_sign
-from kernels.flow.step import Step
+from kernels.flow.step import State, Step
 from kernels.flow.tolerance import Tolerance, allowed, movement_factor
 from kernels.jit import inlined, inner
-from kernels.simd.lanes import Lanes, everywhere, maximum
-from kernels.simd.memory import Floats, Ints, Row, Rows
+from kernels.simd.lanes import Lanes, bits, everywhere, maximum, minimum, where
+from kernels.simd.memory import Floats, Ints, Row, Rows, skip
 from kernels.simd.records import kept, record
+
+SPEED, SHARE, PROBE, PER_NODE = range(4)
+KINK = 0.5  # Of the stages' size: the swing that is granted while the kink of time 0 passes through.
+FADING = 0.995  # What is left of the swing after a step.
+PROBE_NOISE = 30.0  # In tolerances.
 
 
 @record
@@ -23,8 +29,12 @@ class Chains:
     chain_start: Ints
     chain_tail: Ints
     chain_read: Ints
+    probes: int  # Whether any mixture has a probe.
     stage_rate: Rows = kept("total")
     stage_share: Rows = kept("total")
+    stage_probe: Rows = kept("total", "probes")
+    low: Rows = kept("delays")  # The range that the slowest stage has covered of late.
+    high: Rows = kept("delays")
 
 
 @inlined
@@ -49,13 +59,38 @@ def feed_chain(chains: Chains, j: int, inflow: Lanes, x: Rows, out: Rows) -> Non
 
 @inner
 def start_chain(chains: Chains, j: int, lane: int, rate: float, mixture: Floats) -> None:
-    """`mixture` has (1 / B, share) for each stage that is read."""
+    """`mixture` has PER_NODE numbers for each stage that is read."""
     for i in range(chains.chain_start[j], chains.chain_start[j + 1]):
         chains.stage_rate[i, lane] = rate
-        node = i - chains.chain_read[j]
-        if node >= 0:
-            chains.stage_rate[i, lane] *= mixture[2 * node]
-            chains.stage_share[i, lane] = mixture[2 * node + 1]
+        if i >= chains.chain_read[j]:
+            node = skip(mixture, PER_NODE * (i - chains.chain_read[j]))
+            chains.stage_rate[i, lane] *= node[SPEED]
+            chains.stage_share[i, lane] = node[SHARE]
+            if chains.probes:
+                chains.stage_probe[i, lane] = node[PROBE]
+
+
+@apart
+def screen_mixtures(chains: Chains, signals: Signals, tolerance: Tolerance, state: State) -> int:
+    """The lanes that need a mixture of more stages."""
+    coarse = 0
+    for j in range(signals.delays):
+        first, stop = chains.chain_read[j], chains.chain_start[j + 1]
+        if stop - first < 2:
+            continue
+        probed = weight = size = everywhere(0.0)
+        for i in range(first, stop):
+            probed += chains.stage_probe[i] * state.y[i]
+            weight += abs(chains.stage_probe[i])
+            size = maximum(abs(state.y[i]), size)
+        now, fading = state.y[stop - 1], where(state.t[:] > 0.0, FADING, 0.0)
+        low = chains.low[j] = minimum(now + fading * (chains.low[j] - now), now)
+        high = chains.high[j] = maximum(now + fading * (chains.high[j] - now), now)
+        swing = maximum(high - low, where(state.t[:] < signals.memory[:], KINK * size, 0.0))
+        swing = minimum(swing, 2.0 * signals.scale[j])
+        noise = allowed(tolerance, size, tolerance.atol * signals.scale[j]) * tolerance.factor[:]
+        coarse |= bits((abs(probed) > swing + PROBE_NOISE * weight * noise) & (state.t[:] >= 0.0))
+    return coarse
 
 
 @apart

@@ -11,7 +11,7 @@ that cell alone, so its numbers are the same bit for bit whatever its neighbours
 import math
 
 from kernels.apart import apart
-from kernels.flow.chains import add_chain_errors
+from kernels.flow.chains import add_chain_errors, screen_mixtures
 from kernels.flow.clock import Clock
 from kernels.flow.control import Controller, adapt, aim, shortest_step
 from kernels.flow.events import Events
@@ -24,7 +24,7 @@ from kernels.flow.linear import Factors
 from kernels.flow.methods import Choice, complete_dense, take_step
 from kernels.flow.scaling import surface
 from kernels.flow.stages import Stages
-from kernels.flow.step import NEVER, Halt, Step, cut_short, slack
+from kernels.flow.step import NEVER, Halt, Step, cut_short, halt_lanes, slack
 from kernels.flow.system import System
 from kernels.flow.tangents import Tangents, add_tangent_errors
 from kernels.flow.tolerance import Tolerance, allow_for_onset, species_error
@@ -233,6 +233,9 @@ def commit(flow: Flow, lanes: int) -> int:
     """Move these lanes to the end of their steps; return those that must be tended."""
     step, state, top, accepted = flow.step, flow.step.state, flow.holding.top, mask_of(lanes)
     waiting = flow.waiting[0]
+    if flow.system.chains.probes:
+        coarse = screen_mixtures(flow.system.chains, flow.system.signals, flow.tolerance, state)
+        waiting |= halt_lanes(state, coarse & lanes, Halt.COARSE_MIXTURE.value)
     if flow.system.history.ring.capacity:
         waiting |= extend_history(flow.system.history, step, lanes)
     state.t[:] = where(accepted, step.t_new[:], state.t[:])

@@ -45,6 +45,8 @@ def _move_signal(system: System, j: int, lane: int, offset: float) -> None:
     ring, factor = history.ring, math.exp(signals.signal_offset[j, lane] - offset)
     signals.signal_offset[j, lane] = offset
     signals.scale[j, lane] *= factor
+    system.chains.low[j, lane] *= factor
+    system.chains.high[j, lane] *= factor
     for copy in range(state.copies):
         for i in range(system.chains.chain_start[j], system.chains.chain_start[j + 1]):
             state.y[copy * state.total + i, lane] *= factor

@@ -16,7 +16,7 @@ from typing import Any
 
 from kernels.jit import inlined, inner
 from kernels.pointers import LANES
-from kernels.simd.lanes import Lanes
+from kernels.simd.lanes import Lanes, first_lane
 from kernels.simd.memory import Ints, Row, Rows, skip
 from kernels.simd.records import kept, record, scratch
 
@@ -41,6 +41,7 @@ class Halt(IntEnum):
     HISTORY_FULL = 5
     TOO_DEEP = 6  # It needs the model's functions of extended range.
     EVENTS_PILE_UP = 7
+    COARSE_MIXTURE = 8
 
 
 @record
@@ -74,6 +75,16 @@ class Step:
 def is_due(state: State, lane: int, time: float) -> bool:
     t = state.t[lane]
     return time <= t + SAME_TIME * max(abs(t), 1e-6 * state.time_scale)
+
+
+@inlined
+def halt_lanes(state: State, lanes: int, halt: int) -> int:
+    """Returns the lanes."""
+    remaining = lanes
+    while remaining:
+        state.halt[first_lane(remaining)] = halt
+        remaining &= remaining - 1
+    return lanes
 
 
 @inlined

@@ -20,7 +20,7 @@ from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import ZERO
 from sweep.grid.spec import Grid, Solver
 from sweep.model.forcing import common_period
-from sweep.simulate.delays import Delays, Layout, are_valid
+from sweep.simulate.delays import Delays, Layout, are_valid, tabulate_mixtures
 from sweep.simulate.program import Program
 
 Cells = NDArray[np.intp]
@@ -47,7 +47,6 @@ class Batch:
     singular: bool
     fading: NDArray[np.int64]  # For each delay.
     capacity: int  # Of the history.
-    mixtures: NDArray[np.float64]
     tables: dict[str, NDArray[np.float64]]
 
     def __len__(self) -> int:
@@ -59,7 +58,7 @@ class Batch:
     @functools.cached_property
     def given(self) -> dict[str, Any]:
         """The fields of the kernel's records that no job changes."""
-        return self._sizes() | self._species() | self._delays() | self._jumps() | self.tables
+        return self.tables | self._sizes() | self._species() | self._delays() | self._jumps()
 
     def lanes(self, copies: int) -> int:
         entry_bytes = 8 * copies * self.given["entry_size"]
@@ -132,6 +131,9 @@ class Batch:
         )
         total = int(chain_start[-1])
         matters = np.array(system.model.inflows.recruiting, bool) | self.singular
+        rtol = min(self.grid.solver.rtol, Solver.rtol)
+        kernels, lags = self.tables["cell_kernels"], self.tables["cell_lags"]
+        lags, mixtures = tabulate_mixtures(layout, kernels, lags, rtol)
         return {
             "delays": m,
             "total": total,
@@ -142,7 +144,9 @@ class Batch:
             "chain_read": chain_start[:-1] + layout.row - layout.free,
             "lag_ends": self._lag_ends(),
             "deep": SHALLOW if layout.stored else DEEP,
-            "mixtures": self.mixtures,
+            "cell_lags": lags,
+            "mixtures": mixtures,
+            "probes": bool((layout.tail < layout.full_tail).any()),
             "capacity": self.capacity,
             "entry_size": HEADER + PER_SIGNAL * m,
             "fades": self.fading,
@@ -179,6 +183,7 @@ def batches(
         **{name: columns[name] for name in ("coefficients", "start", "closed", "last_event")},
         "sample": _sample_numbers(grid, points),
         "kernels": kernels,
+        "lags": delays.lags,
         "begins": -delays.past * (not program.system.constant_past) + 0.0,
         "longest": np.fmin.reduce(waves, axis=1, initial=np.inf) / STEPS_IN_A_PERIOD,
         "memory": timing[:, 0],
@@ -187,10 +192,11 @@ def batches(
     for layout, cells in delays.groups(traits):
         chosen = slice(None) if len(cells) == len(points) else cells
         own = {f"cell_{name}": np.ascontiguousarray(t[chosen]) for name, t in tables.items()}
-        own["cell_lags"], mixtures = delays.tabulate(layout, cells)
+        if not program.system.model.noise:  # That is quick at any frequency.
+            layout = replace(layout, tail=0 * layout.tail).finer()
         singular, fading = bool(traits[cells[0], 0]), traits[cells[0], 1:].copy()
         capacity = SHORTEST_HISTORY * layout.stored
-        yield cells, Batch(grid, program, layout, singular, fading, capacity, mixtures, own)
+        yield cells, Batch(grid, program, layout, singular, fading, capacity, own)
 
 
 def _sample_numbers(grid: Grid, points: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kernels.codes import Kernel
+from kernels.flow.chains import PER_NODE, PROBE, SHARE, SPEED
 from kernels.flow.signals import Form
 from sweep.grid.checks import MAX_SHAPE
 from sweep.grid.spec import Solver
@@ -17,15 +18,18 @@ NEGLIGIBLE = 1e-14  # Of t_max: a shorter delay cannot be told from none.
 NARROW = 1e-7  # Of its lag: a narrower window is a discrete delay, to within rounding.
 # The tail of a gamma kernel, in e-folds, that a verdict and the past span.
 MEMORY, PAST = 3.0, 30.0
+STIFF_TAIL = 4  # Stages side by side.
 
 
 @dataclass(frozen=True)
 class Layout:
-    """For each delay: its `Form`, and its chain's stages in a row and side by side."""
+    """For each delay: its `Form`, and its chain's stages in a row and side by side. Of
+    the latter there may be fewer for now than `full_tail`."""
 
     form: NDArray[np.int64]
     row: NDArray[np.int64]
     tail: NDArray[np.int64]
+    full_tail: NDArray[np.int64]
 
     @functools.cached_property
     def stored(self) -> bool:
@@ -34,12 +38,17 @@ class Layout:
     @property
     def free(self) -> NDArray[np.int64]:
         """How many stages of the row have a share in the mixture."""
-        return np.minimum(self.row, gamma.FREE_NODES) * (self.tail > 1)
+        return np.minimum(self.row, gamma.FREE_NODES) * (self.full_tail > 1)
 
     @property
     def stiff(self) -> bool:
         """Whether a mixture has very fast stages."""
-        return bool(((self.tail > 1) & (self.free < gamma.FREE_NODES)).any())
+        return bool(((self.tail > STIFF_TAIL) & (self.free < gamma.FREE_NODES)).any())
+
+    def finer(self) -> "Layout":
+        """With the next number of stages in each mixture."""
+        sizes = zip(self.tail.tolist(), self.free.tolist(), self.full_tail.tolist(), strict=True)
+        return replace(self, tail=np.array([gamma.next_trial(*s) for s in sizes], np.int64))
 
 
 def are_valid(kernels: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -85,18 +94,25 @@ class Delays:
         left = np.arange(len(keys))
         while left.size:
             alike = (keys[left] == keys[left[0]]).all(axis=1)
-            yield Layout(self.form[left[0]], self.row[left[0]], self.tail[left[0]]), left[alike]
+            form, row, tail = (a[left[0]] for a in (self.form, self.row, self.tail))
+            yield Layout(form, row, tail, tail), left[alike]
             left = left[~alike]
 
-    def tabulate(
-        self, layout: Layout, cells: NDArray[np.intp]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The cells' `cell_lags`, and the `mixtures` into which those of the chains point."""
-        lags, table, end = self.lags[cells], [np.zeros(0)], 0
-        for j in np.flatnonzero(layout.form == Form.CHAIN):
-            fractions, which = np.unique(self.shape[cells, j] % 1, return_inverse=True)
-            nodes, free = int(layout.tail[j]), int(layout.free[j])
-            lags[:, j, 1] = end + 2 * (nodes + free) * which
-            table += [gamma.mixture(float(f), nodes, free).ravel() for f in fractions]
-            end += 2 * (nodes + free) * len(fractions)
-        return lags, np.concatenate(table)
+
+def tabulate_mixtures(
+    layout: Layout, kernels: NDArray[np.float64], lags: NDArray[np.float64], rtol: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Some cells' `cell_lags`, and the `mixtures` into which those of the chains point."""
+    lags, table, end = lags.copy(), [np.zeros(0)], 0
+    for j in np.flatnonzero(layout.form == Form.CHAIN):
+        fractions, which = np.unique(kernels[:, j, 2] % 1, return_inverse=True)
+        nodes, free = int(layout.tail[j]), int(layout.free[j])
+        own = np.zeros((len(fractions), nodes + free, PER_NODE))
+        for rows, fraction in zip(own, fractions.tolist(), strict=True):
+            rows[:, [SPEED, SHARE]] = gamma.mixture(fraction, nodes, free)
+            if nodes < layout.full_tail[j]:
+                rows[:, PROBE] = gamma.probe(fraction, nodes, free, rtol)
+        lags[:, j, 1] = end + own[0].size * which
+        table.append(own.ravel())
+        end += own.size
+    return lags, np.concatenate(table)

@@ -7,6 +7,10 @@ side by side. The rule is exact for the kernel's first moments, so the mean dela
 Nodes near B = 0 are stiff. But the last two stages of the row give a value and its derivative,
 a double node at zero for free, and that pushes the other nodes away from it (the generalised
 Gauss-Radau rule: Gautschi, BIT 44, 2004). An explicit method can then take the step.
+
+Still, each further node is faster than the last, and shortens the steps. A signal that changes
+little within the mean delay needs few. So a cell starts with few, and again with more if its signal
+turns out to be too quick for them: see `probe`.
 """
 
 import functools
@@ -19,6 +23,9 @@ FREE_NODES = 2
 # Below each shape, the stages side by side: at a tolerance of COARSE or more, and at any other.
 # Each stage in the row damps the high frequencies, where the mixture is least exact.
 COARSE, NODES = 1e-6, {1: (48, 48), 2: (14, 20), 4: (8, 11), np.inf: (5, 7)}
+# The smaller numbers that are tried first. With the free ones, a probe needs FEWEST_NODES.
+TRIALS, FEWEST_NODES = (3, 4, 6, 12, 24), 4
+_FREQUENCIES = np.geomspace(1e-3, 1e3, 250)  # In units of the row's rate.
 
 
 def chain_sizes(
@@ -29,6 +36,12 @@ def chain_sizes(
     mixed = np.select([shape < top for top in NODES], [n[rtol < COARSE] for n in NODES.values()])
     row = np.where(whole, np.rint(shape) - 1, np.floor(shape))
     return row.astype(np.int64), np.where(whole, 1, mixed)
+
+
+def next_trial(tried: int, free: int, most: int) -> int:
+    """How many stages to put side by side, if so many were too few."""
+    fitting = (n for n in TRIALS if n > tried and FEWEST_NODES - free <= n <= 0.75 * most)
+    return next(fitting, most)
 
 
 def reach(
@@ -49,6 +62,28 @@ def mixture(fraction: float, nodes: int, free: int) -> NDArray[np.float64]:
     value, slope = 1 - weights.sum(), fraction - weights @ points
     row = [[], [value], [-slope, value + slope]][free]
     return np.column_stack([[*np.ones(free), *1 / points], [*row, *weights]])
+
+
+@functools.lru_cache(maxsize=4096)
+def probe(fraction: float, nodes: int, free: int, rtol: float) -> NDArray[np.float64]:
+    """Weights of the mixture's stages, for a sum that tells a signal that is too quick for it.
+
+    A stage is a function of its B, and the sum is that function's highest divided difference, which
+    grows with a high power of the frequency. It is scaled to reach the swing of the slowest stage,
+    from trough to crest, at the frequency at which the mixture's transform is wrong by `rtol`.
+    """
+    speeds, shares = mixture(fraction, nodes, free).T
+    z = 1j * _FREQUENCIES[:, None]
+    stages = np.hstack([(1 + z) ** np.arange(free)[::-1], 1 / (1 + z / speeds[free:])])
+    points = 1 / speeds[free:]
+    gaps = points[:, None] - points + np.eye(nodes)
+    weights = 1 / (points**free * gaps.prod(axis=1))
+    # It must vanish on a constant signal, and with two free stages on a straight one too.
+    slope = weights @ points
+    weights = np.append([[], [-weights.sum()], [slope, -weights.sum() - slope]][free], weights)
+    error = abs(stages @ shares * (1 + z[:, 0]) ** fraction - 1)
+    last = stages[max(int((error > rtol).argmax()) - 1, 0)]
+    return weights * abs(2 * last[-1] / (last @ weights))
 
 
 def _gauss_beta(p: float, q: float, nodes: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

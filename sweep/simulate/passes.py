@@ -31,6 +31,7 @@ NUMBERS_AT_ONCE = 2**22  # Bounds the table of the cells' coefficients.
 Pass = Callable[[Batch, Needs], Results]
 
 _IRREGULAR = (Outcome.CHAOS, Outcome.QUASIPERIODIC)
+_RESTARTS = (Request.LONGER_HISTORY, Request.FINER_MIXTURES)
 _BROKEN_OFF = (Outcome.FAILED, Outcome.UNBOUNDED)
 _RAW_NAMES = {
     "outcome": "outcome",
@@ -96,7 +97,7 @@ def _gather(
         for cells, batch in batches(grid, program, points[first : first + most]):
             order.append(first + cells)
             batch.tables["cell_end"] = ends[order[-1]]
-            parts.append(_with_enough_history(batch, needs, run))
+            parts.append(_with_enough_memory(batch, needs, run))
     results = parts[0]
     if len(parts) > 1:
         places = np.argsort(np.concatenate(order))
@@ -120,19 +121,23 @@ def _program(grid: Grid) -> Program:
         return _programs[grid]
 
 
-def _with_enough_history(batch: Batch, needs: Needs, run: Pass) -> Results:
-    """A cell that outgrows its history starts again with a longer one."""
+def _with_enough_memory(batch: Batch, needs: Needs, run: Pass) -> Results:
+    """A cell that outgrows its history or its mixtures starts again with larger ones."""
     results = run(batch, needs)
-    again = np.flatnonzero(results["request"] == Request.LONGER_HISTORY)
-    if again.size and batch.capacity < LONGEST_HISTORY:
-        longer = replace(batch.only(again), capacity=batch.capacity * HISTORY_GROWTH)
-        spent = results["steps"][again]
-        for name, values in _with_enough_history(longer, needs, run).items():
-            results[name][again] = values
-        results["steps"][again] += spent
-    elif again.size:
-        results["outcome"][again] = Outcome.UNDECIDED
-        results["reason"][again] = StopReason.HISTORY_FULL
+    short, coarse = (np.flatnonzero(results["request"] == wish) for wish in _RESTARTS)
+    if batch.capacity >= LONGEST_HISTORY:
+        results["outcome"][short] = Outcome.UNDECIDED
+        results["reason"][short] = StopReason.HISTORY_FULL
+        short = short[:0]
+    for cells, larger in (
+        (short, {"capacity": batch.capacity * HISTORY_GROWTH}),
+        (coarse, {"layout": batch.layout.finer()}),
+    ):
+        if cells.size:
+            again = _with_enough_memory(replace(batch.only(cells), **larger), needs, run)
+            again["steps"] += results["steps"][cells]
+            for name, values in again.items():
+                results[name][cells] = values
     return results
 
 
@@ -185,10 +190,10 @@ def _judged(batch: Batch, needs: Needs) -> Results:
 
 
 def _take_over(results: Results, cells: NDArray[np.intp], other: Results) -> None:
-    """The cost of a further run of these cells, and its wish for a longer history."""
+    """The cost of a further run of these cells, and its wish to start again."""
     results["steps"][cells] = other["steps"]
-    short = other["request"] == Request.LONGER_HISTORY
-    results["request"][cells[short]] = Request.LONGER_HISTORY
+    again = np.isin(other["request"], _RESTARTS)
+    results["request"][cells[again]] = other["request"][again]
 
 
 def _with_tangent(journey: Journey, cells: NDArray[np.intp], horizon: Any, steps: int) -> Results:
@@ -253,7 +258,7 @@ def _finish_paths(journey: Journey) -> None:
             StopReason.UNSTABLE_CYCLE,
         ),
     )
-    cells = np.flatnonzero(wanted & ~halted & (results["request"] != Request.LONGER_HISTORY))
+    cells = np.flatnonzero(wanted & ~halted & ~np.isin(results["request"], _RESTARTS))
     if not cells.size:
         return
     other = journey.branch(cells)

@@ -91,7 +91,8 @@ def _reach_of_tangent(value: complex, slope: complex, curvature: float, error: f
     """How far up the line F stays nearer to its tangent than the tangent is to zero."""
     size, speed = modulus(value), modulus(slope)
     room = size - min(0.05 * size, 1e-4 * size + 4 * error)
-    head_on = 2 * room / (speed + modulus(complex(speed, math.sqrt(2 * curvature) * math.sqrt(room))))
+    bend = math.sqrt(2 * curvature) * math.sqrt(room)
+    head_on = 2 * room / (speed + modulus(complex(speed, bend)))
     aligned = value * (slope.conjugate() * (1 / speed))
     gap = 0.9 * (size if aligned.imag >= 0 else abs(aligned.real)) - 1e-9 * size - 4 * error
     return max(head_on, math.sqrt(2 * gap / curvature)) if gap > 0 else head_on
@@ -142,7 +143,8 @@ def _count(F: Characteristic, sigma: float, locate: bool, found: Floats) -> int:
         for _ in range(_MAX_SHORTENINGS):
             curvature, steepness, bound, _rest, _error = majorants(F, radius + h)
             # Either F keeps to its tangent, or it turns with P_0, which leads.
-            along, led = _reach_of_tangent(value, slope, curvature, error), (lead - bound) / steepness
+            along = _reach_of_tangent(value, slope, curvature, error)
+            led = (lead - bound) / steepness
             reach = led if led > along else along
             if reach >= 0.5 * h or (curvature <= 2 * least_curvature and least_bound >= lead):
                 break

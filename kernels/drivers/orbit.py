@@ -63,7 +63,7 @@ from kernels.flow.step import is_due
 from kernels.flow.tangents import set_transverse, set_unit
 from kernels.flow.tolerance import demand
 from kernels.jit import inner
-from kernels.judge.candidates import RATIO
+from kernels.judge.candidates import APART, RATIO
 from kernels.judge.capture import Capture
 from kernels.judge.equilibrium import AT_REST, examine
 from kernels.judge.floquet import (
@@ -77,6 +77,7 @@ from kernels.judge.floquet import (
     judge_lap,
     jump_share,
     needed_tolerance,
+    passing_tolerance,
 )
 from kernels.judge.rare import growth_when_rare
 from kernels.judge.search import Search, Subject
@@ -84,7 +85,7 @@ from kernels.observe.extent import take_in
 from kernels.observe.ranges import SETTLED_FORCED
 from kernels.observe.returns import middle_level
 from kernels.observe.section import crossing, follow_holding, screen_section
-from kernels.observe.statistics import measure
+from kernels.observe.statistics import has_outputs, measure
 from kernels.observe.timing import Timing, is_forced, load_timing
 from kernels.simd.lanes import bits, first_lane
 from kernels.simd.memory import Row
@@ -142,10 +143,11 @@ def _admit(orbit: Orbit, job: Job, flow: Flow, lane: int, cell: int) -> None:
     i = proposed_species(orbit.proposals, cell)
     set_transverse(flow.tangents, lane, not laps.locked[lane])
     seed_tangents(orbit.shooting, flow, lane, -1 if laps.locked[lane] else i)
-    clearance = max(1.0 - proposal_of(orbit.proposals, cell)[RATIO], 0.01)
-    demand(
-        flow.tolerance, lane, needed_tolerance(clearance, _accuracy(flow)) * laps.amplitude[lane]
-    )
+    proposed = proposal_of(orbit.proposals, cell)
+    rtol = needed_tolerance(max(1.0 - proposed[RATIO], 0.01), _accuracy(flow))
+    if orbit.shooting.tangent_count and not orbit.shooting.spans_all:  # They must turn first.
+        rtol = max(rtol, passing_tolerance(proposed[APART]))
+    demand(flow.tolerance, lane, rtol * laps.amplitude[lane])
     begin_lap(laps, orbit.shooting, flow, lane, i, math.nan)
     orbit.next_look[lane] = state.steps[lane] + BETWEEN_LOOKS
     plan(flow, lane, next_landing(laps, lane))
@@ -271,7 +273,7 @@ def _finish_lap(orbit: Orbit, job: Job, flow: Flow, lane: int) -> None:
             return
         rtol = needed_tolerance(lap.clearance, _accuracy(flow))
         if share < 1.0 and not laps.refinements[lane]:
-            rtol = max(rtol, min(1e-4 * lap.residual, 1e-6))
+            rtol = max(rtol, passing_tolerance(lap.residual))
         rtol = min(rtol, REFINED_RTOL) if laps.refinements[lane] else rtol
         demand(flow.tolerance, lane, rtol * laps.caution[lane] * laps.amplitude[lane])
     jump(shooting, flow, lane, section, share)
@@ -319,7 +321,7 @@ def run_orbits(orbit: Orbit, job: Job, flow: Flow) -> None:
             free &= free - 1
 
         accepted, returned = attempt(flow), 0
-        interpolate(flow)
+        interpolate(flow, has_outputs(laps.statistics))
         returning = screen_section(laps.section, flow.step) & accepted
         while returning:
             lane = first_lane(returning)

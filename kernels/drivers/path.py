@@ -60,7 +60,7 @@ def read_step(readings: Readings, queue: Queue, flow: Flow, lanes: int) -> None:
         met = screen_reversal(readings.reversal, flow.holding, flow.step) & lanes
     remaining = sampled | met
     if remaining:
-        interpolate(flow)
+        interpolate(flow, False)
     while remaining:
         lane = first_lane(remaining)
         remaining &= remaining - 1

@@ -79,7 +79,7 @@ def _go_on(run: Realisation, job: Job, flow: Flow, lane: int, news: int) -> None
 def _sample(run: Realisation, job: Job, flow: Flow, lanes: int) -> None:
     """A time at the step's very end is left for when the stretch, or an event, is over."""
     samples = run.readings.samples
-    interpolate(flow)
+    interpolate(flow, True)
     while lanes:
         lane = first_lane(lanes)
         lanes &= lanes - 1
@@ -122,7 +122,7 @@ def run_with_noise(run: Realisation, job: Job, flow: Flow) -> None:
         if sampled:
             _sample(run, job, flow, sampled)
         if measured:
-            interpolate(flow)
+            interpolate(flow, True)
             measure(run.statistics, flow.holding, flow.system, measured)
         waiting = commit(flow, accepted) | close_stretches(noise, flow, accepted & present)
         _attend(

@@ -35,6 +35,7 @@ from kernels.judge.marginal import is_lost_in_rounding
 from kernels.judge.unbounded import escapes
 from kernels.observe.blocks import BLOCKS, are_complete
 from kernels.observe.extent import size_at
+from kernels.observe.statistics import has_outputs
 from kernels.observe.timing import is_forced
 from kernels.observe.troughs import DOWN
 
@@ -74,7 +75,7 @@ def _lacks_outputs(watch: Watch, judge: Judge, flow: Flow, lane: int, cell: int)
     lacks = math.isnan(statistics.start[lane])
     for i in range(flow.holding.n):
         lacks |= judge.search.doomed[i] != 0 and statistics.gone[i, lane] == 0.0
-    wanted = watch.agenda.measuring != 0 and statistics.observed_rows > flow.holding.n
+    wanted = watch.agenda.measuring != 0 and has_outputs(statistics)
     return wanted and lacks and period > 0.0 and t[lane] < watch.agenda.cell_limit[cell] + period
 
 

@@ -58,7 +58,13 @@ from kernels.observe.extent import take_in
 from kernels.observe.ranges import restart_calm, track
 from kernels.observe.returns import INTERVAL, add_return, past_return
 from kernels.observe.section import crossing, follow_holding, screen_section, step_over
-from kernels.observe.statistics import discard_measurement, measure, measured_lanes, stop_measuring
+from kernels.observe.statistics import (
+    discard_measurement,
+    has_outputs,
+    measure,
+    measured_lanes,
+    stop_measuring,
+)
 from kernels.observe.timing import is_forced, load_timing
 from kernels.simd.lanes import bits, first_lane
 
@@ -124,7 +130,7 @@ def _take_return(watch: Watch, judge: Judge, job: Job, flow: Flow, lane: int) ->
 def _has_mean_outputs(watch: Watch, flow: Flow, lane: int) -> bool:
     """Forced outputs vary at an equilibrium too: start, or wait for, their mean over a period."""
     statistics, period = watch.statistics, watch.evidence.timing.period[lane]
-    if not (statistics.observed_rows > flow.holding.n and period > 0.0):
+    if not (has_outputs(statistics) and period > 0.0):
         return True
     fresh = statistics.start[lane] >= watch.evidence.ranges.calm_since[lane]
     if not fresh or statistics.end[lane] == math.inf:
@@ -318,7 +324,7 @@ def run_to_verdict(watch: Watch, judge: Judge, job: Job, flow: Flow) -> None:
         returning = screen_section(evidence.returns.section, flow.step) & present
         measured = measured_lanes(watch.statistics) & present
         if returning | measured:
-            interpolate(flow)
+            interpolate(flow, measured != 0 and has_outputs(watch.statistics))
         while returning:
             lane = first_lane(returning)
             returning &= returning - 1

@@ -17,7 +17,7 @@ from kernels.simd.memory import Floats, Ints, Row, Rows, skip
 from kernels.simd.records import kept, record
 
 SPEED, SHARE, PROBE, PER_NODE = range(4)
-KINK = 0.5  # Of the stages' size: the swing that is granted while the kink of time 0 passes through.
+KINK = 0.5  # Of the stages' size: the swing that is granted while the kink of time 0 passes.
 FADING = 0.995  # What is left of the swing after a step.
 PROBE_NOISE = 30.0  # In tolerances.
 

@@ -75,6 +75,5 @@ def dormand_prince(system: System, stages: Stages) -> None:
 
 @apart
 def complete_dormand_prince(step: Step, stages: Stages, first: int, stop: int) -> None:
-    """Add what these copies lack of their dense output to the step just tried."""
-    state = step.state
-    _interpolate(step, stages.k, max(state.n, first * state.total), stop * state.total)
+    """Add what these rows lack of their dense output to the step just tried."""
+    _interpolate(step, stages.k, max(step.state.n, first), stop)

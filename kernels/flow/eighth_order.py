@@ -29,11 +29,11 @@ def _add_stage(r: int, slope: Lanes, s: int, k: Rows, n: int) -> Lanes:
 
 @inlined
 def _take_stage(s: int, system: System, stages: Stages) -> None:
-    state, h, n, k = system.step.state, system.step.h, system.step.state.rows, stages.k
+    state, h, n, k = system.step.state, system.step.h[:], system.step.state.rows, stages.k
     for i in range(n):
         slope = unrolled(1, STAGES, _add_stage, A[s, 0] * state.rate[i], s, skip(k, i), n)
-        stages.x[i] = state.y[i] + h[:] * slope
-    rates(system, state.t[:] + C[s] * h[:], stages.x, skip(k, (s - 1) * n))
+        stages.x[i] = state.y[i] + h * slope
+    rates(system, state.t[:] + C[s] * h, stages.x, skip(k, (s - 1) * n))
 
 
 @apart
@@ -61,9 +61,9 @@ def eighth_order(system: System, stages: Stages) -> None:
 
 @apart
 def complete_eighth_order(step: Step, stages: Stages, first: int, stop: int) -> None:
-    """Add these copies' terms beyond the cubic to the step just tried."""
+    """Add these rows' terms beyond the cubic to the step just tried."""
     state, k, n = step.state, stages.k, step.state.rows
-    for i in range(first * state.total, stop * state.total):
+    for i in range(first, stop):
         for term in range(0, 4, 2):  # Two sums at a time hide each other's latency.
             one = D[term, 0] * state.rate[i] + D[term, STAGES] * step.rate_new[i]
             other = D[term + 1, 0] * state.rate[i] + D[term + 1, STAGES] * step.rate_new[i]

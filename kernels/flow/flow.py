@@ -24,7 +24,7 @@ from kernels.flow.linear import Factors
 from kernels.flow.methods import Choice, complete_dense, take_step
 from kernels.flow.scaling import surface
 from kernels.flow.stages import Stages
-from kernels.flow.step import NEVER, Halt, Step, cut_short, halt_lanes, slack
+from kernels.flow.step import NEVER, Halt, Step, cut_short, enclosure, halt_lanes, slack
 from kernels.flow.system import System
 from kernels.flow.tangents import Tangents, add_tangent_errors
 from kernels.flow.tolerance import Tolerance, allow_for_onset, species_error
@@ -83,7 +83,7 @@ def _try_step(flow: Flow) -> int:
         astray = add_tangent_errors(flow.tangents, flow.holding, system, flow.tolerance, error)
     if history.ring.capacity:
         if step.degree > 4 or state.copies > 1:
-            complete_dense(system, flow.stages, state.copies)
+            complete_dense(system, flow.stages, state.rows)
         review_history(history, system.model, flow.tolerance, step, error)
     accepted = bits(adapt(controller, step.h[:], landing, history.passes[:] > 0.0))
     state.steps[:] += 1.0
@@ -154,6 +154,15 @@ def _screen(holding: Holding, step: Step) -> int:
     return bits(found & (step.state.t[:] >= 0.0))
 
 
+@inlined
+def _screen_closely(holding: Holding, step: Step) -> int:
+    found = mask_of(0)
+    for i in range(holding.n):
+        low, high = enclosure(step, i)
+        found |= (low <= holding.lower[i]) | (high > holding.upper[i])
+    return bits(found)
+
+
 @inner
 def _cut_at_event(flow: Flow, lane: int, switching: bool, shortest: bool) -> bool:
     """End the step at its first event, if it has one. False if it must be rejected."""
@@ -186,7 +195,7 @@ def attempt(flow: Flow) -> int:
     stalled = maximum(flow.controller.stride[:], 0.5 * step.h[:]) < shortest_step(state)
     remaining = bits(stalled) & state.running[0]
     if remaining:  # While the stages are still those of the step.
-        complete_dense(flow.system, flow.stages, state.copies)
+        complete_dense(flow.system, flow.stages, state.rows)
     while remaining:
         lane = first_lane(remaining)
         remaining &= remaining - 1
@@ -197,11 +206,15 @@ def attempt(flow: Flow) -> int:
 
     switching = 0
     if flow.guards.guards:
-        complete_dense(flow.system, flow.stages, state.copies)
+        complete_dense(flow.system, flow.stages, state.rows)
         switching = screen_guards(flow.guards, flow.system) & accepted
-    eventful = remaining = (_screen(flow.holding, step) & accepted) | switching
+    straying = _screen(flow.holding, step) & accepted
+    if straying:
+        complete_dense(flow.system, flow.stages, state.n)
+        straying &= _screen_closely(flow.holding, step)
+    eventful = remaining = straying | switching
     if remaining:
-        complete_dense(flow.system, flow.stages, state.copies)
+        complete_dense(flow.system, flow.stages, state.rows)
     while remaining:
         lane = first_lane(remaining)
         remaining &= remaining - 1
@@ -213,15 +226,16 @@ def attempt(flow: Flow) -> int:
 
 
 @inlined
-def interpolate(flow: Flow) -> None:
-    """Make the dense output of the cell's own solution ready for reading."""
-    complete_dense(flow.system, flow.stages, 1)
+def interpolate(flow: Flow, with_delays: bool) -> None:
+    """Make the dense output of the cell's own species ready for reading, or of its chains too."""
+    state = flow.step.state
+    complete_dense(flow.system, flow.stages, state.total if with_delays else state.n)
 
 
 @inner
 def cut_step(flow: Flow, lane: int, s: float) -> None:
     """End the lane's accepted step at this fraction, before any event that it had."""
-    complete_dense(flow.system, flow.stages, flow.step.state.copies)
+    complete_dense(flow.system, flow.stages, flow.step.state.rows)
     cut_short(flow.step, lane, s)
     flow.lost[lane] = flow.guards.crossed[lane] = -1
     flow.was_cut[lane] = 1

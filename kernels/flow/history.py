@@ -20,6 +20,7 @@ from kernels.flow.ring import (
     Ring,
     entry_of,
     find,
+    first_needed,
     is_full,
     lengthen,
     signal_of,
@@ -70,6 +71,7 @@ class History:
     nearby_span: Rows = scratch("delays", HEADER)  # and its header.
     recalled: Rows = scratch("copies", "delays")
     sought: Row = scratch()
+    pace: Row = scratch()
     sample: Rows = scratch("n")
     at_nodes: Rows = scratch(PIECE, "delays")
 
@@ -96,18 +98,19 @@ def forget_nearby(history: History, lane: int) -> None:
         history.nearby_span[HEADER * j + END, lane] = -np.inf
 
 
-@inner
+@inlined
 def _fetch(history: History, copies: int, j: int, lane: int, time: float) -> None:
     """Make the entry that holds this time the lane's nearby one."""
     ring, span = history.ring, skip(history.nearby_span, HEADER * j)
-    number = find(ring, lane, 2 * j, time)
+    entry = entry_of(ring, lane, find(ring, lane, 2 * j, time))
     for place in range(HEADER):
-        span[place, lane] = entry_of(ring, lane, number)[place]
+        span[place, lane] = entry[place]
+    last, next_copy = history.lag_ends[j], ring.lanes * ring.capacity * ring.entry_size
     for copy in range(copies):
-        entry = entry_of(ring, copy * ring.lanes + lane, number)
-        for k in range(j, history.lag_ends[j]):
+        for k in range(j, last):
+            stored, nearby = signal_of(skip(entry, copy * next_copy), k), _nearby(history, copy, k)
             for power in range(PIECE):
-                _nearby(history, copy, k)[power, lane] = signal_of(entry, k)[power]
+                nearby[power, lane] = stored[power]
 
 
 @inlined
@@ -280,14 +283,17 @@ def _shift(c: Rows, lanes: Mask) -> None:
 def extend_history(history: History, step: Step, lanes: int) -> int:
     """Store the accepted steps and carry their pieces on; return the lanes that had no room."""
     ring, signals, state = history.ring, history.signals, step.state
-    accepted, full = mask_of(lanes), 0
+    accepted, full, lag = mask_of(lanes), 0, everywhere(0.0)
+    for j in range(signals.delays):
+        lag = maximum(ring.longest[j], lag)
+    history.sought[:], history.pace[:] = first_needed(state.t[:], lag), 1.0 / history.piece_h[:]
     while lanes:
         lane = first_lane(lanes)
         lanes &= lanes - 1
-        if is_full(ring, lane, state.t[lane]) and not lengthen(ring, lane, state.copies):
+        if is_full(ring, lane, history.sought[lane]) and not lengthen(ring, lane, state.copies):
             state.halt[lane] = Halt.HISTORY_FULL.value
             full |= 1 << lane
-        span = state.t[lane], 1.0 / history.piece_h[lane], step.t_new[lane]
+        span = state.t[lane], history.pace[lane], step.t_new[lane]
         for copy in range(state.copies):
             store(ring, signals, copy, lane, piece_of(history, copy, 0), span)
         ring.head[lane] += 1

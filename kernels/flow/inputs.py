@@ -10,6 +10,7 @@ class Model:
     """Addresses of functions (see sweep.simulate.program); 0 for those that it does not need."""
 
     model_rates: int
+    model_forcing: int
     model_signals: int
     model_jacobian: int
     model_guards: int
@@ -21,6 +22,7 @@ class Model:
     env: Rows = model_input(kept=True)  # All the inputs, each of which one record owns.
     time: Row = model_input()
     past: Row = model_input()  # Whether the lane is still running through the given past.
+    forcing: Rows = model_input()  # Only the rates read these.
     coefficient: Rows = model_input()
 
 

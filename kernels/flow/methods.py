@@ -48,14 +48,14 @@ def take_step(system: System, stages: Stages, factors: Factors) -> None:
 
 
 @inlined
-def complete_dense(system: System, stages: Stages, copies: int) -> None:
-    """Call this before reading so many copies inside the step. `slack` does not need it."""
-    if stages.refined[0] < copies:
+def complete_dense(system: System, stages: Stages, rows: int) -> None:
+    """Call this before reading so many rows inside the step. `slack` does not need it."""
+    if stages.refined[0] < rows:
         if stages.method == Method.DOP853.value:
-            complete_eighth_order(system.step, stages, stages.refined[0], copies)
-        elif stages.method == Method.RK45.value and not system.plain:
-            complete_dormand_prince(system.step, stages, stages.refined[0], copies)
-        stages.refined[0] = copies
+            complete_eighth_order(system.step, stages, stages.refined[0], rows)
+        elif stages.method == Method.RK45.value and rows > system.step.state.n:
+            complete_dormand_prince(system.step, stages, stages.refined[0], rows)
+        stages.refined[0] = rows
 
 
 @inner

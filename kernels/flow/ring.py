@@ -8,6 +8,8 @@ A ring is only as long as its cell has needed, so that it stays in the cache and
 Each copy of the solution has rings of its own, on the same steps. A *track* is copy * lanes + lane.
 """
 
+from typing import Any
+
 from kernels.flow.signals import Form, Signals
 from kernels.flow.step import GAUSS_NODES, GAUSS_WEIGHTS, SAME_TIME
 from kernels.jit import inlined, inner
@@ -79,10 +81,15 @@ def find(ring: Ring, lane: int, cursor: int, time: float) -> int:
     return number
 
 
+@inlined
+def first_needed(t: Any, lag: Any) -> Any:
+    return t - lag * (1.0 + SAME_TIME) - SAME_TIME * abs(t)
+
+
 @inner
 def oldest_needed(ring: Ring, lane: int, t: float) -> int:
     number, oldest = ring.head[lane] - 1, oldest_held(ring, lane)
-    since = t - longest_lag(ring, lane) * (1.0 + SAME_TIME) - SAME_TIME * abs(t)
+    since = first_needed(t, longest_lag(ring, lane))
     while number > oldest and entry_of(ring, lane, number)[START] >= since:
         number -= 1
     return number
@@ -131,12 +138,11 @@ def longest_lag(ring: Ring, lane: int) -> float:
     return lag
 
 
-@inner
-def is_full(ring: Ring, lane: int, t: float) -> bool:
-    """Whether the next entry would replace one that is still needed."""
+@inlined
+def is_full(ring: Ring, lane: int, needed: float) -> bool:
+    """Whether the next entry would replace one that reaches this time."""
     if ring.head[lane] < ring.length[lane]:
         return False
-    needed = t - longest_lag(ring, lane) * (1.0 + SAME_TIME) - SAME_TIME * abs(t)
     return entry_of(ring, lane, ring.head[lane])[END] >= needed
 
 
@@ -172,7 +178,7 @@ def lengthen(ring: Ring, lane: int, copies: int) -> bool:
     return True
 
 
-@inner
+@inlined
 def store(
     ring: Ring,
     signals: Signals,

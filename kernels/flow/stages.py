@@ -18,4 +18,4 @@ class Stages:
     stage_count: int  # Of a step. An explicit method's last stage lies at the step's end.
     x: Rows = scratch("rows")  # The last stage's state.
     k: Rows = scratch("stage_room", "rows")
-    refined: Ints = scratch(1)  # The copies whose dense output is complete.
+    refined: Ints = scratch(1)  # The rows whose dense output is complete.

@@ -16,7 +16,7 @@ from typing import Any
 
 from kernels.jit import inlined, inner
 from kernels.pointers import LANES
-from kernels.simd.lanes import Lanes, first_lane
+from kernels.simd.lanes import Lanes, first_lane, maximum, minimum
 from kernels.simd.memory import Ints, Row, Rows, skip
 from kernels.simd.records import kept, record, scratch
 
@@ -126,6 +126,17 @@ def slack(step: Step, i: int) -> Lanes:
     if step.degree > 4:
         return 0.75 * (abs(d[0]) + abs(d[1]))
     return 0.25 * (abs(d[0]) + abs(d[1]) + 0.25 * abs(d[2]))
+
+
+@inlined
+def enclosure(step: Step, i: int) -> tuple[Lanes, Lanes]:
+    """Bounds on row i, once its dense output is complete: the hull of the cubic's control points
+    (Bernstein's form), with the higher terms taken into its bend."""
+    d, y, y_new = skip(step.dense, DENSE * i), step.state.y[i], step.y_new[i]
+    rest = (abs(d[2]) + abs(d[3]) + 0.25 * (abs(d[4]) + abs(d[5]))) * (1 / 12)
+    early, late = (2.0 * y + y_new + d[0]) * (1 / 3), (y + 2.0 * y_new + d[0] + d[1]) * (1 / 3)
+    low = minimum(minimum(early, late) - rest, minimum(y, y_new))
+    return low, maximum(maximum(early, late) + rest, maximum(y, y_new))
 
 
 @inlined

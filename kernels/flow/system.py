@@ -68,8 +68,11 @@ def _rates_of_copies(system: System, x: Rows, out: Rows, copies: int, lanes: int
 
 @inlined
 def _rates(system: System, x: Rows, out: Rows, copies: int, lanes: int) -> None:
+    model = system.model
+    if model.model_forcing:
+        call(model.model_forcing, x, model.env, model.forcing)
     if system.plain:
-        call(system.model.model_rates, x, system.model.env, out, system.signals.now)
+        call(model.model_rates, x, model.env, out, system.signals.now)
     else:
         _rates_of_copies(system, x, out, copies, lanes)
 

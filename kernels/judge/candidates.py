@@ -30,7 +30,7 @@ MOST_PARTS = 6  # A forcing's least period may be so many times shorter than its
 UNFELT = 12  # Laps that must show that a cycle does not feel the forcing,
 UNFELT_DOOMED = 2  # or the doomed.
 
-LAG, PERIOD, RATIO, LOCKED, CONFIRMATIONS, AMPLITUDE, SPECIES, SENSE, PROPOSAL = range(9)
+LAG, PERIOD, APART, RATIO, LOCKED, CONFIRMATIONS, AMPLITUDE, SPECIES, SENSE, PROPOSAL = range(10)
 
 
 @record
@@ -202,7 +202,7 @@ def propose_orbit(
     proposed[LAG], proposed[RATIO] = lag, ratio if ratio < 1.0 else 1.0 if apart > ARRIVED else 0.0
     proposed[PERIOD] = past_return(returns, lane, 0)[TIME] - past_return(returns, lane, lag)[TIME]
     proposed[AMPLITUDE], proposed[SPECIES] = returns.amplitude[lane], returns.section.species[lane]
-    proposed[SENSE] = returns.section.sense[lane]
+    proposed[SENSE], proposed[APART] = returns.section.sense[lane], apart
     fits = _fit_to_forcing(proposal, evidence.timing, lane, apart, ratio, failures)
     _allow_for_ratios(proposal, search, holding)
     return fits

@@ -58,6 +58,12 @@ def needed_tolerance(clearance: float, rtol: float) -> float:
 
 
 @inner
+def passing_tolerance(residual: float) -> float:
+    """That of a lap which cannot be the last, after one that was so far from closing."""
+    return min(1e-4 * residual, 1e-6)
+
+
+@inner
 def jump_share(lap: Lap) -> float:
     return min(1.0, LONGEST / lap.correction)
 

@@ -52,6 +52,11 @@ def start_measuring(
 
 
 @inlined
+def has_outputs(statistics: Statistics) -> bool:
+    return statistics.observed_rows > statistics.extent.levels.n
+
+
+@inlined
 def stop_measuring(statistics: Statistics, lane: int) -> None:
     statistics.active[lane] = 0.0
 
@@ -92,7 +97,7 @@ def measure(statistics: Statistics, holding: Holding, system: System, lanes: int
     A species that is held as itself has its polynomial's integral; all else takes quadrature.
     """
     step, extent, n, chosen = system.step, statistics.extent, holding.n, mask_of(lanes)
-    has_outputs, indirect = statistics.observed_rows > n, 0
+    outputs, indirect = has_outputs(statistics), 0
     for i in range(n):
         y, end = step.state.y[i], step.y_new[i]
         d = skip(step.dense, DENSE * i)
@@ -110,8 +115,8 @@ def measure(statistics: Statistics, holding: Holding, system: System, lanes: int
     if statistics.peaks.peak_room:
         note_peaks(statistics.peaks, holding, step, lanes)
     points = 5 if step.degree > 4 else 3
-    for q in range(points if statistics.model_observe and (has_outputs or indirect) else 0):
-        x = view(system, RULES[points, 0, q], lanes, has_outputs)
+    for q in range(points if statistics.model_observe and (outputs or indirect) else 0):
+        x = view(system, RULES[points, 0, q], lanes, outputs)
         call(statistics.model_observe, x, system.model.env, statistics.observed)
         weight = RULES[points, 1, q] * step.h[:]
         for i in range(statistics.observed_rows):

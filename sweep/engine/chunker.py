@@ -12,7 +12,7 @@ from sweep.result.blocks import Coverage, Lines, Span
 from sweep.result.schema import Schema
 
 # Fewer cells than this leave the kernel's lanes idle for much of the time.
-FEWEST_CELLS = 256
+FEWEST_CELLS, _FIRST_CELLS = 256, 1024
 _FEWEST_CELLS_OF_A_SMALL_GRID = 32
 # These bound memory, and the time of a chunk that runs from a cheap region into a slow one.
 _MOST_CELLS = 16384
@@ -20,6 +20,7 @@ _MOST_BYTES = 8 << 20
 _AIM_SECONDS = 0.5
 # A chunk ends with its hardest cells in lanes that are nearly empty, so slow cells get longer.
 _ENOUGH_CELLS, _MOST_SECONDS = 4096, 10.0
+_RUNT = 1.75  # Up to so many chunks' worth at the end are not cut again.
 _LEAST_SECONDS = 0.004
 _MOST_GROWTH = 16
 
@@ -45,7 +46,7 @@ class Chunker:
         self._gaps = done.gaps(Span(0, self.lines.count))[::-1]
         self._most = most_cells(schema)
         self._cells_left = self._cells = sum(map(self._costly, self._gaps))
-        self._aim: float = FEWEST_CELLS
+        self._aim: float = _FIRST_CELLS
         self._least: float = FEWEST_CELLS
 
     def __bool__(self) -> bool:
@@ -53,7 +54,8 @@ class Chunker:
 
     def take(self, threads: int) -> Span:
         share = self._cells_left / (2 * threads) if threads > 1 else math.inf
-        cells = max(min(self._aim, max(share, self._least)), FEWEST_CELLS)
+        aim = self._aim if self._cells_left > _RUNT * self._aim else self._cells_left
+        cells = max(min(aim, max(share, self._least)), FEWEST_CELLS)
         # Even a small grid is shared, since its cells may be slow.
         cells = min(cells, max(self._cells / threads, _FEWEST_CELLS_OF_A_SMALL_GRID))
         gap = self._gaps.pop()

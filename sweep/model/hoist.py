@@ -1,8 +1,10 @@
-"""Move the work that depends on parameters alone out of the functions that run at every step."""
+"""Move the work that does not depend on the state out of the functions that run at every step."""
 
 from collections.abc import Collection, Sequence
 
-from sweep.formula.expression import Expr, node, rebuilt, symbol, walk
+from sweep.formula.expression import TIME, Expr, dependents, node, rebuilt, symbol, walk
+
+_CHEAP = {"symbol", "add", "sub", "mul", "div", "neg", "where", "lt", "le", "gt", "ge", "eq", "ne"}
 
 
 class Coefficients:
@@ -55,3 +57,13 @@ def multiply_by_reciprocals(roots: Sequence[Expr], moving: Collection[Expr]) -> 
         else:
             new[e] = rebuilt(e, new) if e.args else e
     return [new[root] for root in roots]
+
+
+def costly_functions_of_time(roots: Sequence[Expr], moving: Collection[str]) -> list[Expr]:
+    """The outermost calls that depend on the time, and on nothing else that is `moving`."""
+    of_time_alone = dependents(roots, [TIME]) - dependents(roots, {*moving} - {TIME})
+
+    def is_costly(e: Expr) -> bool:
+        return e in of_time_alone and e.op not in _CHEAP
+
+    return [*filter(is_costly, walk(roots, lambda e: not is_costly(e)))]

@@ -54,6 +54,7 @@ def addresses(
     program, system = batch.program, batch.program.system
     wanted = {
         "rates": True,
+        "forcing": bool(program.forcing),
         "signals": bool(system.signals),
         "jacobian": implicit,
         "observe": means and driver.measures,

@@ -125,7 +125,7 @@ class Journey:
     def _take_turns(
         self, cells: Cells, watcher: Driver, parked: bool, run_for: Callable[..., Run]
     ) -> None:
-        """Each kind of run has its lanes throughout. Of those that waited, the fullest goes next."""
+        """Each kind of run has its lanes throughout. The fullest of the others goes next."""
         request, left, kind = self.results["request"], len(cells), None
         waiting, running = defaultdict[Kind, list[Cells]](list), dict[Kind, Cells]()
         lapping = np.zeros(len(request), np.intp)

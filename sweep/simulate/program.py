@@ -3,6 +3,7 @@
 | Function | Of | Gives |
 |---|---|---|
 | `setup` | a cell's axis values | the columns that `Program.columns` names |
+| `forcing` | the time, in lanes | its costly functions, which all copies of a solution share |
 | `rates` | the state as held, in lanes | its rates; the signals |
 | `signals`, `guards` | the same | the signals; see kernels.flow.guards |
 | `triggers`, `jumps` | the same | see kernels.flow.events |
@@ -25,9 +26,9 @@ from kernels.judge.capture import MOST_SPECIES
 from sweep.compile.native import Function, compile_function
 from sweep.formula.calculus import Slopes, enclose_box
 from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import Expr, dependents, lift, symbol, walk
+from sweep.formula.expression import Expr, dependents, lift, replace_parts, symbol, walk
 from sweep.model.events import last_time
-from sweep.model.hoist import Coefficients, multiply_by_reciprocals
+from sweep.model.hoist import Coefficients, costly_functions_of_time, multiply_by_reciprocals
 from sweep.model.linear import Linearisation
 from sweep.model.switches import REACH
 from sweep.simulate.held import Held, moving_inputs
@@ -69,6 +70,10 @@ class Program:
             coefficients.hoist(fold_constants(part)) for part in model.smooth.switches.clock()
         ]
 
+        formulas = [*self._in_lanes.rates, *self._in_lanes.growth, *self._in_lanes.signals]
+        self.forcing = costly_functions_of_time(formulas, names)
+        moving["forcing"] = [symbol(f"@forcing{k}") for k in range(len(self.forcing))]
+        self._forced = dict(zip(self.forcing, moving["forcing"], strict=True))
         moving["coefficient"] = [*map(symbol, coefficients.names)]
         self.environment = [e.name for group in moving.values() for e in group]
         self.inputs = {"env": range(len(self.environment)), **_ranges(moving)}
@@ -119,10 +124,13 @@ class Program:
                 return compile_function(
                     [e.name for ends in box.values() for e in ends], environment, bounds
                 )
+            case "forcing":
+                return compile_function((), environment, self.forcing, lanes=True)
             case "rates":
-                return compile_function(
-                    species, environment, held.rates(), held.signals(), lanes=True
+                rates, signals = (
+                    replace_parts(part, self._forced) for part in (held.rates(), held.signals())
                 )
+                return compile_function(species, environment, rates, signals, lanes=True)
             case "kick":
                 arguments = [*species, *self._noise]
                 return compile_function(arguments, environment, held.kicked(), lanes=True)

@@ -1,4 +1,4 @@
-"""One driver with its lanes, the lot that its cells are parked in, and the depot that keeps both."""
+"""One driver with its lanes, the lot that its cells are parked in, and the depot of both."""
 
 import contextlib
 import threading

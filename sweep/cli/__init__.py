@@ -53,6 +53,8 @@ def console() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     # The libraries make many lasting objects, which the collector would keep searching.
     gc.set_threshold(100_000)
+    # Or each OpenBLAS that is loaded would keep idle threads spinning for a tenth of a second.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     status = main()
     gc.freeze()
     if status:

@@ -89,7 +89,7 @@ def _draw_on_two_cores(result: Path) -> list[Path]:
 
 def _serve() -> None:
     gc.disable()  # The process is short-lived, and collecting would only slow its imports.
-    import dask.array  # noqa: F401  xarray imports it when it first meets an array.
+    sys.modules["dask.array"] = None  # type: ignore[assignment]  # xarray would import it in vain.
     import matplotlib.backends.backend_agg  # noqa: F401
     import netCDF4  # noqa: F401
 

@@ -1,5 +1,6 @@
 """Maps of categories: regimes, stability and the like."""
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -143,21 +144,25 @@ def draw_categories(
     entries, numbered = list(dict.fromkeys(keys.values())), numbered or not enough
     numbers = np.zeros(max(present) + 1, np.intp)
     numbers[list(keys)] = [entries.index(entry) for entry in keys.values()]
-    palette = np.round(255 * to_rgba_array([colour for _, colour, _ in entries])).astype(np.uint8)
+    # Bytes would cost matplotlib a slow division.
+    palette = to_rgba_array([colour for _, colour, _ in entries]).astype(np.float32)
     for i, (name, colour, rank) in enumerate(entries, 1):
         sheet.swatch(f"{i}: {name}" if numbered else name, colour, rank)
     for ax, panel, codes in zip(sheet.axes, view.panels, panels, strict=True):
-        paint(ax, view, palette[numbers][codes])
+        paint(ax, view, codes, palette[numbers])
         draw_bifurcations(sheet, ax, view, panel)
         if numbered:
             _number_regions(ax, view, numbers[codes] + 1)
     return sheet
 
 
-def paint(ax: Axes, view: View, cells: NDArray[Any], **options: Any) -> AxesImage:
-    """Draw (y, x) values or colours as one image, which is quick and keeps a PDF small."""
+def paint(
+    ax: Axes, view: View, cells: NDArray[Any], palette: NDArray[Any] | None = None, **options: Any
+) -> AxesImage:
+    """Draw (y, x) values, colours or a palette's codes as one image, which keeps a PDF small."""
     image = AxesImage(ax, origin="lower", interpolation="none", **options)
-    image.set_data(cells.take(view.y.columns, axis=0).take(view.x.columns, axis=1))
+    pixels = cells.take(view.y.columns, axis=0).take(view.x.columns, axis=1)
+    image.set_data(pixels if palette is None else palette.take(pixels, axis=0))
     limits = ax.get_xlim(), ax.get_ylim()
     image.set_extent((*view.x.extent, *view.y.extent))
     # The pixels are even after the axes' scales, so the image skips those.
@@ -204,18 +209,20 @@ def _hatch(sheet: Sheet, view: View) -> None:
 def _stable_states(view: View, panel: Panel) -> NDArray[Any]:
     """Equilibria, the cycles that were followed, and an oscillation of all that the run reached."""
     ds, followed = view.ds, stable_cycles(view, panel)
-    count = np.zeros((len(view.y.cells), len(view.x.cells)), int) if followed is None else followed
+    shape = len(view.y.cells), len(view.x.cells)
+    count = np.zeros(shape, np.int16) if followed is None else followed
     if {"outcome", "extinct"} <= set(ds.data_vars) and "species" in ds["extinct"].dims:
         outcome = view.read(panel, ["outcome", "extinct"], _unless_any_is_lost)
-        irregular = np.isin(outcome, (Outcome.QUASIPERIODIC, Outcome.CHAOS))
-        count = np.maximum(count, outcome == Outcome.CYCLE) + irregular
+        irregular = (outcome == Outcome.QUASIPERIODIC.value) | (outcome == Outcome.CHAOS.value)
+        count = np.maximum(count, outcome == Outcome.CYCLE.value) + irregular
     if "stable_count" in ds:
         count = count + view.read(panel, ["stable_count"]).clip(0)
     return count
 
 
 def _unless_any_is_lost(outcome: NDArray[Any], extinct: NDArray[Any]) -> NDArray[Any]:
-    return np.where(extinct.any(axis=-1), Outcome.UNDECIDED, outcome)
+    lost = functools.reduce(np.logical_or, np.moveaxis(extinct, -1, 0))  # Quicker than `any`.
+    return np.where(lost, Outcome.UNDECIDED.value, outcome)
 
 
 def _number_regions(ax: Axes, view: View, numbers: NDArray[Any]) -> None:

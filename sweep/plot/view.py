@@ -79,7 +79,7 @@ class View:
                 if ruler.dim in start:
                     local = ruler.cells - start[ruler.dim]
                     inside = np.flatnonzero((local >= 0) & (local < tile.sizes[ruler.dim]))
-                    picks[ruler.dim] = local[inside]
+                    picks[ruler.dim] = _sliced(local[inside])
                 places.append(inside)
                 shape.append(len(ruler.cells) if ruler.dim in start else 1)
             tile = tile.isel(picks).transpose(*picks, ...)
@@ -88,9 +88,16 @@ class View:
             values = convert(*(a.reshape(lengths + a.shape[len(picks) :]) for a in arrays))
             if whole is None:
                 whole = np.empty((*shape, *values.shape[2:]), values.dtype)
-            whole[np.ix_(*places)] = values
+            rows, columns = map(_sliced, places)
+            whole[(rows, columns) if isinstance(columns, slice) else np.ix_(*places)] = values
         assert whole is not None
         return whole
+
+
+def _sliced(indices: NDArray[np.intp]) -> NDArray[np.intp] | slice:
+    """A slice where one will do, as that is far quicker."""
+    is_run = len(indices) and (np.diff(indices) == 1).all()
+    return slice(indices[0], indices[-1] + 1) if is_run else indices
 
 
 def require(ds: xr.Dataset, *names: str) -> None:

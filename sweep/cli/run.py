@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import gc
 import logging
 import sys
 import time
@@ -61,6 +62,8 @@ def main(args: argparse.Namespace) -> int:
     for warning in grid.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
 
+    if args.scheduler is None:  # Threads leave no garbage, and compiling makes a million objects.
+        gc.set_threshold(2_000_000)
     if args.dry_run:
         _dry_run(args, *_prepare(args, grid))
     else:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sweep.collector import without_collecting
 from sweep.errors import GridError, printable, show
 from sweep.grid.checks import check_cells
 from sweep.grid.discrete import check_map
@@ -49,6 +50,7 @@ def grid_from_toml(text: str) -> Grid:
     return load_grid(parse_toml(text, "grid"))
 
 
+@without_collecting()
 def _build(
     content: Mapping[str, Any],
     origin: str,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from kernels.codes import Outcome, StopReason
 from kernels.drivers.results import Request
+from sweep.collector import without_collecting
 from sweep.grid.spec import Grid
 from sweep.simulate.afterwards import count_the_absent, distinct_peaks
 from sweep.simulate.batch import Batch, batches
@@ -115,7 +116,7 @@ def _gather(
 
 
 def _program(grid: Grid) -> Program:
-    with _building:
+    with _building, without_collecting():
         if grid not in _programs:
             _programs[grid] = Program(build_system(grid))
         return _programs[grid]

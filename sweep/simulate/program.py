@@ -23,6 +23,7 @@ import threading
 from collections.abc import Mapping, Sequence
 
 from kernels.judge.capture import MOST_SPECIES
+from sweep.collector import without_collecting
 from sweep.compile.native import Function, compile_function
 from sweep.formula.calculus import Slopes, enclose_box
 from sweep.formula.evaluate import fold_constants
@@ -104,7 +105,7 @@ class Program:
 
     def address(self, name: str, extended: bool = False) -> int:
         key = name, extended and name in _OF_LANES
-        with self._compiling:
+        with self._compiling, without_collecting():
             if key not in self._addresses:
                 self._addresses[key] = self._compile(*key).address
             return self._addresses[key]

@@ -22,6 +22,7 @@ class Model:
     env: Rows = model_input(kept=True)  # All the inputs, each of which one record owns.
     time: Row = model_input()
     past: Row = model_input()  # Whether the lane is still running through the given past.
+    occupied: Row = model_input()  # Functions may pass over the other lanes.
     forcing: Rows = model_input()  # Only the rates read these.
     coefficient: Rows = model_input()
 

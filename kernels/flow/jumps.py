@@ -148,6 +148,7 @@ def _clear(flow: Flow, lane: int) -> None:
 def _set_running(flow: Flow, lane: int) -> None:
     state = flow.step.state
     state.running[0] |= 1 << lane
+    flow.system.model.occupied[lane] = 1.0
     state.halt[lane] = flow.was_cut[lane] = 0
     flow.lost[lane] = flow.guards.crossed[lane] = -1
 
@@ -164,6 +165,7 @@ def resume(flow: Flow, lane: int, steps: int) -> None:
 @inlined
 def stop(flow: Flow, lane: int) -> None:
     flow.step.state.running[0] &= ~(1 << lane)
+    flow.system.model.occupied[lane] = 0.0
 
 
 @apart

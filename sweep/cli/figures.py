@@ -7,6 +7,7 @@ if it fails, this process draws.
 
 import contextlib
 import gc
+import importlib
 import json
 import os
 import subprocess
@@ -17,8 +18,10 @@ from pathlib import Path
 from sweep.cli.look import plain_warnings
 from sweep.engine.failure import RunError
 from sweep.errors import GridError
+from sweep.grid.spec import Grid
 
 _ALL = slice(None)
+_OF_A_RUN = ("sweep.analysis", "sweep.simulate")
 
 
 def draw(result: Path, share: slice = _ALL) -> list[Path]:
@@ -45,13 +48,14 @@ def draw(result: Path, share: slice = _ALL) -> list[Path]:
 
 
 @contextlib.contextmanager
-def drawing_ahead() -> Iterator[Callable[[Path], list[Path]]]:
+def drawing_ahead(grid: Grid) -> Iterator[Callable[[Path], list[Path]]]:
     """Gives a `draw` whose imports are under way."""
     if "xarray" in sys.modules:
         yield draw
         return
+    computes = sum(length > 1 for length in grid.shape) < 2  # The figure of a cell or a line does.
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
+        [sys.executable, "-P", "-m", __name__, *_OF_A_RUN * computes],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -93,7 +97,8 @@ def _serve() -> None:
     import matplotlib.backends.backend_agg  # noqa: F401
     import netCDF4  # noqa: F401
 
-    import sweep.plot  # noqa: F401
+    for module in ("sweep.plot", *sys.argv[1:]):
+        importlib.import_module(module)
 
     # There is no request if the run was killed.
     if request := sys.stdin.read():

@@ -67,7 +67,7 @@ def main(args: argparse.Namespace) -> int:
     if args.dry_run:
         _dry_run(args, *_prepare(args, grid))
     else:
-        with contextlib.nullcontext() if args.no_plots else drawing_ahead() as draw:
+        with contextlib.nullcontext() if args.no_plots else drawing_ahead(grid) as draw:
             _run(args, *_prepare(args, grid), draw)
     return 0
 

@@ -19,6 +19,11 @@ from sweep.formula.operations import operation_of
 # and a long one is split or runs from a table. None that is too long is written out.
 _SHORT, _SMALL, _LONG, _TOO_LONG = 40, 600, 800, 10_000
 _MANY_POWERS = 3
+# One vector at a time also does for so many operations, if none waits on so long a chain.
+_BUSY, _DEEP = 80, 40
+
+#: An input of lanes. Where a function has it, vectors in which it is 0 throughout may be left out.
+OCCUPIED = symbol("@occupied")
 
 
 def emit_written_out(
@@ -181,7 +186,13 @@ def _emit_part(
     def emit_in_lanes(roots: Sequence[Expr]) -> None:
         width = _width(roots)
         with cgutils.for_range(builder, INTEGER(LANES // width)) as loop:
-            emit(roots, builder.mul(loop.index, INTEGER(width)), width)
+            first = builder.mul(loop.index, INTEGER(width))
+            if OCCUPIED not in sources or width > NATIVE_WIDTH:
+                emit(roots, first, width)
+                return
+            emitter = _Emitter(builder, pointers, sources, first, width)
+            with builder.if_then(emitter.holds_anywhere(emitter.value(OCCUPIED, {}))):
+                emit(roots, first, width)
 
     roots = [root for root, _ in stores]
     if not lanes:
@@ -218,8 +229,12 @@ def _width(roots: Sequence[Expr]) -> int:
     """Lanes to emit at once. Several of the processor's vectors hide each other's latency, but
     need more registers, and the processor overlaps the rounds of a short loop by itself."""
     order = walk(roots)
-    usual = sum(bool(e.args) for e in _usual(roots, order))
-    vectors = 1 if len(order) > _SMALL else 4 if usual > _SHORT else 2
+    usual, depth = _usual(roots, order), dict[Expr, int]()
+    for e in filter(usual.__contains__, order):
+        depth[e] = max((depth[a] + 1 for a in e.args if a in usual), default=0)
+    size = sum(bool(e.args) for e in usual)
+    is_busy = len(order) > _SMALL or (size > _BUSY and max(depth.values()) < _DEEP)
+    vectors = 1 if is_busy else 4 if size > _SHORT else 2
     return min(NATIVE_WIDTH * vectors, LANES)
 
 

@@ -12,7 +12,9 @@ from sweep.result.blocks import Coverage, Lines, Span
 from sweep.result.schema import Schema
 
 # Fewer cells than this leave the kernel's lanes idle for much of the time.
-FEWEST_CELLS, _FIRST_CELLS = 256, 1024
+FEWEST_CELLS = 256
+# Before any cost is known: the first chunk of a small model, whose cells are seldom very slow.
+_FIRST_CELLS, _FEW_SPECIES = 1024, 4
 _FEWEST_CELLS_OF_A_SMALL_GRID = 32
 # These bound memory, and the time of a chunk that runs from a cheap region into a slow one.
 _MOST_CELLS = 16384
@@ -20,7 +22,6 @@ _MOST_BYTES = 8 << 20
 _AIM_SECONDS = 0.5
 # A chunk ends with its hardest cells in lanes that are nearly empty, so slow cells get longer.
 _ENOUGH_CELLS, _MOST_SECONDS = 4096, 10.0
-_RUNT = 1.75  # Up to so many chunks' worth at the end are not cut again.
 _LEAST_SECONDS = 0.004
 _MOST_GROWTH = 16
 
@@ -46,7 +47,8 @@ class Chunker:
         self._gaps = done.gaps(Span(0, self.lines.count))[::-1]
         self._most = most_cells(schema)
         self._cells_left = self._cells = sum(map(self._costly, self._gaps))
-        self._aim: float = _FIRST_CELLS
+        is_small = len(schema.grid.model.species) <= _FEW_SPECIES and not schema.grid.along
+        self._aim: float = _FIRST_CELLS if is_small else FEWEST_CELLS
         self._least: float = FEWEST_CELLS
 
     def __bool__(self) -> bool:
@@ -54,8 +56,7 @@ class Chunker:
 
     def take(self, threads: int) -> Span:
         share = self._cells_left / (2 * threads) if threads > 1 else math.inf
-        aim = self._aim if self._cells_left > _RUNT * self._aim else self._cells_left
-        cells = max(min(aim, max(share, self._least)), FEWEST_CELLS)
+        cells = max(min(self._aim, max(share, self._least)), FEWEST_CELLS)
         # Even a small grid is shared, since its cells may be slow.
         cells = min(cells, max(self._cells / threads, _FEWEST_CELLS_OF_A_SMALL_GRID))
         gap = self._gaps.pop()

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 
 from kernels.flow.holding import LINEAR, LOGARITHMIC, RECRUITING, SMALLEST_LOGARITHM, WAITING
+from sweep.compile.emit import OCCUPIED
 from sweep.formula.expression import ONE, TIME, ZERO, Expr, lift, node, substitute, symbol, where
 from sweep.model.extended import Extended, extend, flatten
 from sweep.model.prepared import PreparedModel
@@ -25,6 +26,7 @@ def moving_inputs(model: PreparedModel) -> dict[str, list[Expr]]:
     return {
         "time": [symbol(TIME)],
         "past": [PAST],
+        "occupied": [OCCUPIED],
         "z": [symbol(delay.name) for delay in model.delays],
         "direct": _each("direct", m),
         "signal_offset": _each("signal_offset", m),

@@ -104,7 +104,7 @@ class Depot(threading.local):
         def lend(driver: Driver, given: dict[str, Any]) -> Run:
             tables = {name: v for name, v in given.items() if isinstance(v, np.ndarray | dict)}
             key = driver, *(item for item in given.items() if item[0] not in tables)
-            lent[key] = self._idle.pop(key, None) or Run(driver, given)
+            lent[key] = self._idle.pop(key) if key in self._idle else Run(driver, given)
             lent[key].serve(tables)
             return lent[key]
 

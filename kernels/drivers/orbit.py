@@ -74,6 +74,7 @@ from kernels.judge.floquet import (
     REJECT,
     UNSTABLE,
     Lap,
+    is_shaken,
     judge_lap,
     jump_share,
     needed_tolerance,
@@ -169,7 +170,8 @@ def _read_lap(laps: Laps, shooting: Shooting, flow: Flow, lane: int, section: in
     if not shooting.spans_all:
         allowed = 0.1 * abs(1.0 - modulus) + 1e-6
         steady = is_steady(laps, lane, modulus if laps.count[lane] else math.nan, allowed)
-        if not (laps.count[lane] and (steady or defect <= 3.0 * allowed)):
+        is_known = laps.count[lane] > 0.0 and (steady or defect <= 3.0 * allowed)
+        if not is_known or is_shaken(recall_laps(laps, lane), clearance):
             return Lap(residual, math.inf, 0.0, math.nan, clearance, False, noise)
     correct(shooting, lane)
     last = of_lane(shooting, shooting.last_correction, lane)

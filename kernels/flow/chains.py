@@ -12,6 +12,7 @@ from kernels.flow.signals import Form, Signals, note_sign
 from kernels.flow.step import State, Step
 from kernels.flow.tolerance import Tolerance, allowed, movement_factor
 from kernels.jit import inlined, inner
+from kernels.simd.elementary import sqrt
 from kernels.simd.lanes import Lanes, bits, everywhere, maximum, minimum, where
 from kernels.simd.memory import Floats, Ints, Row, Rows, skip
 from kernels.simd.records import kept, record
@@ -19,6 +20,7 @@ from kernels.simd.records import kept, record
 SPEED, SHARE, PROBE, PER_NODE = range(4)
 KINK = 0.5  # Of the stages' size: the swing that is granted while the kink of time 0 passes.
 FADING = 0.995  # What is left of the swing after a step.
+MUCH_DEMANDED = 30.0  # Times less than the tolerance.
 PROBE_NOISE = 30.0  # In tolerances.
 
 
@@ -72,8 +74,9 @@ def start_chain(chains: Chains, j: int, lane: int, rate: float, mixture: Floats)
 
 @apart
 def screen_mixtures(chains: Chains, signals: Signals, tolerance: Tolerance, state: State) -> int:
-    """The lanes that need a mixture of more stages."""
-    coarse = 0
+    """The lanes that need a mixture of more stages. Its error goes with the probe's square, and
+    must shrink where the driver demands much, as it does beside a bifurcation."""
+    coarse, share = 0, sqrt(minimum(MUCH_DEMANDED * tolerance.demanded[:], 1.0))
     for j in range(signals.delays):
         first, stop = chains.chain_read[j], chains.chain_start[j + 1]
         if stop - first < 2:
@@ -87,7 +90,7 @@ def screen_mixtures(chains: Chains, signals: Signals, tolerance: Tolerance, stat
         low = chains.low[j] = minimum(now + fading * (chains.low[j] - now), now)
         high = chains.high[j] = maximum(now + fading * (chains.high[j] - now), now)
         swing = maximum(high - low, where(state.t[:] < signals.memory[:], KINK * size, 0.0))
-        swing = minimum(swing, 2.0 * signals.scale[j])
+        swing = share * minimum(swing, 2.0 * signals.scale[j])
         noise = allowed(tolerance, size, tolerance.atol * signals.scale[j]) * tolerance.factor[:]
         coarse |= bits((abs(probed) > swing + PROBE_NOISE * weight * noise) & (state.t[:] >= 0.0))
     return coarse

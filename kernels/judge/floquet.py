@@ -78,6 +78,13 @@ def is_noisy(lap: Lap, memory: Memory) -> bool:
 
 
 @inner
+def is_shaken(memory: Memory, clearance: float) -> bool:
+    """Whether the jump before this lap may spoil its correction, if the tangents do not span all
+    directions. A jump strays into the others by its square, and that would pass for slow motion."""
+    return memory.waits == 0 and 4.0 * memory.correction**2 > clearance
+
+
+@inner
 def _jump_held(lap: Lap, memory: Memory) -> bool:
     if memory.correction == 0.0 or max(memory.correction, lap.correction) <= TRIVIAL:
         return True

@@ -192,8 +192,6 @@ def batches(
     for layout, cells in delays.groups(traits):
         chosen = slice(None) if len(cells) == len(points) else cells
         own = {f"cell_{name}": np.ascontiguousarray(t[chosen]) for name, t in tables.items()}
-        if not program.system.model.noise:  # That is quick at any frequency.
-            layout = replace(layout, tail=0 * layout.tail).finer()
         singular, fading = bool(traits[cells[0], 0]), traits[cells[0], 1:].copy()
         capacity = SHORTEST_HISTORY * layout.stored
         yield cells, Batch(grid, program, layout, singular, fading, capacity, own)

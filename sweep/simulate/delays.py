@@ -45,6 +45,9 @@ class Layout:
         """Whether a mixture has very fast stages."""
         return bool(((self.tail > STIFF_TAIL) & (self.free < gamma.FREE_NODES)).any())
 
+    def coarsest(self) -> "Layout":
+        return replace(self, tail=0 * self.tail).finer()
+
     def finer(self) -> "Layout":
         """With the next number of stages in each mixture."""
         sizes = zip(self.tail.tolist(), self.free.tolist(), self.full_tail.tolist(), strict=True)

@@ -94,10 +94,14 @@ def _gather(
     points, program = np.ascontiguousarray(points, dtype=np.float64), _program(grid)
     most = max(NUMBERS_AT_ONCE // len(program.environment), 1)
     parts, order = [], []
+    # Few stages in a mixture are enough for an attractor, but blur the kink of time 0.
+    only_the_long_run = run is _judged and not _reads_the_path(grid, needs)
     for first in range(0, len(points), most):
         for cells, batch in batches(grid, program, points[first : first + most]):
             order.append(first + cells)
             batch.tables["cell_end"] = ends[order[-1]]
+            if only_the_long_run:
+                batch = replace(batch, layout=batch.layout.coarsest())
             parts.append(_with_enough_memory(batch, needs, run))
     results = parts[0]
     if len(parts) > 1:
@@ -172,10 +176,14 @@ def _realisations(batch: Batch, needs: Needs) -> Results:
     return journey.results
 
 
+def _reads_the_path(grid: Grid, needs: Needs) -> bool:
+    return needs.trajectory or needs.reversal or not grid.solver.early_stop
+
+
 def _judged(batch: Batch, needs: Needs) -> Results:
     solver, forcing = batch.grid.solver, batch.program.system.model.forcing
     open_ended = solver.open_ended and not forcing.restless and can_rest(batch.program.system.model)
-    goes_on = needs.trajectory or needs.reversal or not solver.early_stop
+    goes_on = _reads_the_path(batch.grid, needs)
     limit = solver.t_max * (LONGEST_RUN if open_ended else 1)
     choices = {"open_ended": open_ended, "may_confirm": not open_ended, "parks_finished": goes_on}
     horizon = np.maximum(solver.t_max, 2 * batch.tables["cell_last_event"][:, 0] * open_ended)

@@ -115,7 +115,8 @@ def judge_lap(lap: Lap, memory: Memory, rtol: float) -> int:
     converged = stable and lap.correction <= CONVERGED * rtol
     neutral = lap.clearance < 10.0 * NEUTRAL or not stable
     if converged or (neutral and lap.residual <= DRIFT):
-        if stable and not _jump_held(lap, memory):
+        # A spiral that was followed inwards until it seemed neutral may still end at its centre.
+        if not (_jump_held(lap, memory) if stable else memory.correction <= TRIVIAL):
             return REJECT
         return ACCEPT if sharp else GO_ON
     if lap.residual <= LAP_ERROR * lap.noise and not sharp:

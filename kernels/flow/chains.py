@@ -41,8 +41,10 @@ class Chains:
 
 @inlined
 def chain_output(chains: Chains, j: int, x: Rows) -> Lanes:
-    total = everywhere(0.0)
-    for i in range(chains.chain_read[j], chains.chain_start[j + 1]):
+    first, stop, total = chains.chain_read[j], chains.chain_start[j + 1], everywhere(0.0)
+    if stop - first == 1:
+        return x[first]
+    for i in range(first, stop):
         total += chains.stage_share[i] * x[i]
     return total
 
@@ -92,7 +94,8 @@ def screen_mixtures(chains: Chains, signals: Signals, tolerance: Tolerance, stat
         swing = maximum(high - low, where(state.t[:] < signals.memory[:], KINK * size, 0.0))
         swing = share * minimum(swing, 2.0 * signals.scale[j])
         noise = allowed(tolerance, size, tolerance.atol * signals.scale[j]) * tolerance.factor[:]
-        coarse |= bits((abs(probed) > swing + PROBE_NOISE * weight * noise) & (state.t[:] >= 0.0))
+        will_do = abs(probed) <= swing + PROBE_NOISE * weight * noise
+        coarse |= bits(~will_do & (state.t[:] >= 0.0))
     return coarse
 
 

@@ -215,14 +215,6 @@ def lower(roots: Sequence[Expr], rule: Callable[[Expr], Expr | None]) -> list[Ex
     return visit(roots)
 
 
-def replace_parts(roots: Sequence[Expr], parts: Mapping[Expr, Expr]) -> list[Expr]:
-    """Replace nodes by expressions, all at once."""
-    new: dict[Expr, Expr] = {}
-    for e in walk(roots) if parts else ():
-        new[e] = parts[e] if e in parts else rebuilt(e, new) if e.args else e
-    return [new.get(root, root) for root in roots]
-
-
 def substitute(roots: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:
     """Replace symbols by expressions, all at once."""
     new: dict[Expr, Expr] = {}

@@ -27,7 +27,7 @@ from sweep.collector import without_collecting
 from sweep.compile.native import Function, compile_function
 from sweep.formula.calculus import Slopes, enclose_box
 from sweep.formula.evaluate import fold_constants
-from sweep.formula.expression import Expr, dependents, lift, replace_parts, symbol, walk
+from sweep.formula.expression import Expr, dependents, lift, rewrite, symbol, walk
 from sweep.model.events import last_time
 from sweep.model.hoist import Coefficients, costly_functions_of_time, multiply_by_reciprocals
 from sweep.model.linear import Linearisation
@@ -128,9 +128,7 @@ class Program:
             case "forcing":
                 return compile_function((), environment, self.forcing, lanes=True)
             case "rates":
-                rates, signals = (
-                    replace_parts(part, self._forced) for part in (held.rates(), held.signals())
-                )
+                rates, signals = map(self._given_forcing, (held.rates(), held.signals()))
                 return compile_function(species, environment, rates, signals, lanes=True)
             case "kick":
                 arguments = [*species, *self._noise]
@@ -151,6 +149,9 @@ class Program:
                     "gaps": held.gaps,
                 }[name]()
         return compile_function(species, environment, outputs, lanes=True)
+
+    def _given_forcing(self, roots: Sequence[Expr]) -> list[Expr]:
+        return rewrite(roots, lambda e: self._forced.get(e, e)) if self._forced else [*roots]
 
     def _steady(self) -> Sequence[Expr | Slopes]:
         linear = self._linear

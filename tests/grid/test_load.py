@@ -1,5 +1,6 @@
 """What a good grid means."""
 
+import gc
 import math
 import pickle
 import subprocess
@@ -295,3 +296,14 @@ def test_reading_a_grid_imports_nothing_slow():
     )
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", script], cwd=root).strip() == b"set()"
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_a_mistake_leaves_the_garbage_collector_as_it_was(collecting):
+    (gc.enable if collecting else gc.disable)()
+    try:
+        with pytest.raises(GridError):
+            load_grid({"model": "no such"})
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()

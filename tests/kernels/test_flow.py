@@ -8,8 +8,17 @@ from pytest import approx
 
 from kernels.flow import tableau
 from kernels.flow.control import GROW_MOST, SAFETY, SHRINK_MOST, Controller, adapt, aim
-from kernels.flow.step import NEVER, Step, cut_short, first_crossing, mean_over_step, polynomial
+from kernels.flow.step import (
+    NEVER,
+    Step,
+    cut_short,
+    enclosure,
+    first_crossing,
+    mean_over_step,
+    polynomial,
+)
 from kernels.linalg.lu import factor, solve
+from kernels.observe.section import Section, crossing
 from kernels.pointers import LANES
 from kernels.simd.lanes import bits, mask_of
 from kernels.simd.workspace import Workspace
@@ -91,6 +100,48 @@ def test_the_dense_output_in_powers_its_mean_and_its_cut():
     assert step.estimate[0, 0] == approx((y + nested).integ()(1), abs=1e-13)
     assert _polynomial(step, 0.3) == approx((y + nested)(0.3 * s).coef, abs=1e-13)
     assert step.h[0] == 0.3
+
+
+@numba.njit
+def _enclose(step):
+    step.estimate[0], step.rate_new[0] = enclosure(step, 0)
+
+
+@pytest.mark.parametrize("fading", [1, 0.1])
+def test_the_enclosure_holds_the_dense_output(fading):
+    (step,), random, s = records(Step), np.random.default_rng(0), np.linspace(0, 1, 201)[:, None]
+    for _ in range(50):
+        y, y_new, *terms = random.normal(size=(8, LANES)) * fading ** np.arange(8)[:, None]
+        step.state.y[0], step.y_new[0], step.dense[:], nested = y, y_new, terms, 0
+        for k, term in reversed(list(enumerate([y_new - y, *terms]))):
+            nested = (nested + term) * (1 - s if k % 2 else s)
+        _enclose(step)
+        assert (step.estimate[0] <= y + nested + 1e-14).all()
+        assert (step.rate_new[0] >= y + nested - 1e-14).all()
+
+
+def test_the_enclosure_of_a_steep_decay_stays_above_zero():
+    (step,), end = records(Step), np.exp(-2)
+    step.state.y[0], step.y_new[0] = 1, end
+    step.dense[0] = -2 - (end - 1)
+    step.dense[1] = end - 1 + 2 * end - step.dense[0]
+    _enclose(step)
+    assert (step.estimate[0, 0], step.rate_new[0, 0]) == approx((end, 1))
+
+
+@numba.njit
+def _crossing(section, step):
+    return crossing(section, step, 0)
+
+
+@pytest.mark.parametrize("root", [1e-9, 0.3, 0.999999])
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_crossing_is_found_where_newtons_method_would_stray(root, sense):
+    section, step = records(Section, Step)
+    p = sense * Polynomial.fromroots([root]) * (Polynomial.fromroots([0.6, 0.6]) + 0.01)
+    step.state.y[0], step.y_new[0], section.sense[:] = p(0), p(1), sense
+    step.dense[0], step.dense[1] = p.coef[1] - (p(1) - p(0)), -p.coef[3]
+    assert _crossing(section, step) == approx(root, rel=1e-6, abs=1e-15)
 
 
 @numba.njit

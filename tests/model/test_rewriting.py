@@ -8,7 +8,7 @@ from sweep.formula.evaluate import evaluate
 from sweep.formula.expression import dependents, names, walk
 from sweep.formula.parse import parse
 from sweep.model.delays import lift_delays
-from sweep.model.hoist import Coefficients, multiply_by_reciprocals
+from sweep.model.hoist import Coefficients, costly_functions_of_time, multiply_by_reciprocals
 
 
 def expressions(*texts):
@@ -44,3 +44,8 @@ def test_each_distinct_delay_is_lifted_once():
     ]
     assert names(formulas) == [d.name for d in delays]
     assert evaluate(formulas, dict(zip(names(formulas), [5, 3, 2], strict=True))) == [2, 10]
+
+
+def test_only_the_outermost_costly_functions_of_time_alone_are_shared():
+    roots = expressions("x*(1 + a*exp(sin(w*t))) - t*x", "sin(x*t) + exp(a) + cos(t)*(t > 1)")
+    assert costly_functions_of_time(roots, ["x", "t"]) == expressions("exp(sin(w*t))", "cos(t)")

@@ -115,3 +115,20 @@ def test_a_threshold_of_survival():
     settings = {"thresholds": {"along": "r"}, "output": {"variables": ["critical_value"]}}
     ds = run(25, rates, {"N": 0.1}, {"r": [0.1, 1], "c": 0.02}, **settings)
     assert ds.critical_value[0] == approx(0.48 / 1.46, abs=1e-3)
+
+
+def test_a_sum_over_functions_of_time():
+    weights, phases = np.random.default_rng(0).uniform(-1, 1, (70, 70)), np.arange(1, 71)
+    grid = {
+        "model": {
+            "indices": {"i": 70, "j": 70},
+            "equations": {"N[i]": "N[i]*(sum(j, A[i,j]*cos(t + j))/10 + sin(t + i))"},
+        },
+        "arrays": {"A": weights},
+        "initial": {"N[i]": 1},
+        "solver": {"t_max": 3, "rtol": 1e-9, "early_stop": False},
+        "output": {"variables": ["state_final"]},
+    }
+    gain = weights @ (np.sin(3 + phases) - np.sin(phases)) / 10
+    gain += np.cos(phases) - np.cos(3 + phases)
+    assert sweep.run(grid).state_final.values == approx(np.exp(gain), rel=1e-7)

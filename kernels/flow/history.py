@@ -29,7 +29,15 @@ from kernels.flow.ring import (
     value_in,
 )
 from kernels.flow.signals import Form, Signals, is_stored, note_sign
-from kernels.flow.step import GAUSS_NODES, GAUSS_WEIGHTS, SAME_TIME, Halt, Step, sample_lanes
+from kernels.flow.step import (
+    GAUSS_NODES,
+    GAUSS_WEIGHTS,
+    SAME_TIME,
+    Halt,
+    Step,
+    halt_lanes,
+    sample_lanes,
+)
 from kernels.flow.tolerance import Tolerance, allowed, movement_factor
 from kernels.jit import inlined, inner
 from kernels.pointers import call
@@ -291,7 +299,6 @@ def extend_history(history: History, step: Step, lanes: int) -> int:
         lane = first_lane(lanes)
         lanes &= lanes - 1
         if is_full(ring, lane, history.sought[lane]) and not lengthen(ring, lane, state.copies):
-            state.halt[lane] = Halt.HISTORY_FULL.value
             full |= 1 << lane
         span = state.t[lane], history.pace[lane], step.t_new[lane]
         for copy in range(state.copies):
@@ -304,7 +311,7 @@ def extend_history(history: History, step: Step, lanes: int) -> int:
             size = abs(piece_of(history, 0, j)[0])
             scale = maximum(size, signals.forgetting[j] * signals.scale[j])
             signals.scale[j] = where(accepted, scale, signals.scale[j])
-    return full
+    return halt_lanes(state, full, Halt.HISTORY_FULL.value)
 
 
 @apart

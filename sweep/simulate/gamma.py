@@ -23,8 +23,7 @@ FREE_NODES = 2
 # Below each shape, the stages side by side: at a tolerance of COARSE or more, and at any other.
 # Each stage in the row damps the high frequencies, where the mixture is least exact.
 COARSE, NODES = 1e-6, {1: (48, 48), 2: (14, 20), 4: (8, 11), np.inf: (5, 7)}
-# The smaller numbers that are tried first. With the free ones, a probe needs FEWEST_NODES.
-TRIALS, FEWEST_NODES = (3, 4, 6, 12, 24), 4
+TRIALS = (3, 4, 6)  # The smaller numbers that are tried first.
 _FREQUENCIES = np.geomspace(1e-3, 1e3, 250)  # In units of the row's rate.
 
 
@@ -39,9 +38,11 @@ def chain_sizes(
 
 
 def next_trial(tried: int, free: int, most: int) -> int:
-    """How many stages to put side by side, if so many were too few."""
-    fitting = (n for n in TRIALS if n > tried and FEWEST_NODES - free <= n <= 0.75 * most)
-    return next(fitting, most)
+    """How many stages to put side by side, if so many were too few.
+
+    Below a shape of 1 the kernel passes on signals that are too quick for any stage to show.
+    """
+    return next((n for n in TRIALS if free and tried < n <= 0.75 * most), most)
 
 
 def reach(
@@ -80,7 +81,7 @@ def probe(fraction: float, nodes: int, free: int, rtol: float) -> NDArray[np.flo
     weights = 1 / (points**free * gaps.prod(axis=1))
     # It must vanish on a constant signal, and with two free stages on a straight one too.
     slope = weights @ points
-    weights = np.append([[], [-weights.sum()], [slope, -weights.sum() - slope]][free], weights)
+    weights = np.append([slope, -weights.sum() - slope] if free == 2 else -weights.sum(), weights)
     error = abs(stages @ shares * (1 + z[:, 0]) ** fraction - 1)
     last = stages[max(int((error > rtol).argmax()) - 1, 0)]
     return weights * abs(2 * last[-1] / (last @ weights))

@@ -38,10 +38,9 @@ TIGHTENED = 0.1  # By about so much, tolerances that follow the movement are tig
 # costs little, and it pays far sooner.
 PATIENCE, LOOSE_PATIENCE, LOOSE = 256.0, 24.0, 3e-5
 _STATISTICS = {"state_min", "state_max", "state_mean", "output_mean", "peaks"}
-# By request, whether a cell goes into another run at once. RUNNING is the last entry.
+# By request from RUNNING up: whether a cell goes into another run at once.
 _GOES_ON = np.isin(
-    range(len(Request)),
-    (Request.OTHER_METHOD, Request.EXTENDED_RANGE, Request.ORBIT, Request.WATCH),
+    sorted(Request), (Request.OTHER_METHOD, Request.EXTENDED_RANGE, Request.ORBIT, Request.WATCH)
 )
 
 
@@ -150,7 +149,7 @@ class Journey:
             run_for(*kind).go(queue, self._lot, parked, left - len(cells))
             asked, parked = request[cells], True
             running[kind] = cells[asked == Request.RUNNING]
-            moves = _GOES_ON[asked]
+            moves = _GOES_ON[asked - Request.RUNNING]
             left -= len(cells) - len(running[kind]) - int(moves.sum())
             cells, asked = cells[moves], asked[moves]
             self._implicit[cells, lapping[cells]] ^= asked == Request.OTHER_METHOD

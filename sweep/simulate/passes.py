@@ -94,13 +94,16 @@ def _gather(
     points, program = np.ascontiguousarray(points, dtype=np.float64), _program(grid)
     most = max(NUMBERS_AT_ONCE // len(program.environment), 1)
     parts, order = [], []
-    # Few stages in a mixture are enough for an attractor, but blur the kink of time 0.
-    only_the_long_run = run is _judged and not _reads_the_path(grid, needs)
+    # Few stages in a mixture are enough for an attractor, but blur the kink of time 0 and the
+    # kernel's tail, which may set the slowest rate.
+    only_the_attractor = run is _judged and not (
+        _reads_the_path(grid, needs) or needs.multiplier or needs.exponent
+    )
     for first in range(0, len(points), most):
         for cells, batch in batches(grid, program, points[first : first + most]):
             order.append(first + cells)
             batch.tables["cell_end"] = ends[order[-1]]
-            if only_the_long_run:
+            if only_the_attractor:
                 batch = replace(batch, layout=batch.layout.coarsest())
             parts.append(_with_enough_memory(batch, needs, run))
     results = parts[0]
@@ -134,15 +137,17 @@ def _with_enough_memory(batch: Batch, needs: Needs, run: Pass) -> Results:
         results["outcome"][short] = Outcome.UNDECIDED
         results["reason"][short] = StopReason.HISTORY_FULL
         short = short[:0]
-    for cells, larger in (
-        (short, {"capacity": batch.capacity * HISTORY_GROWTH}),
-        (coarse, {"layout": batch.layout.finer()}),
-    ):
-        if cells.size:
-            again = _with_enough_memory(replace(batch.only(cells), **larger), needs, run)
-            again["steps"] += results["steps"][cells]
-            for name, values in again.items():
-                results[name][cells] = values
+
+    def start_again(cells: NDArray[np.intp], **larger: Any) -> None:
+        again = _with_enough_memory(replace(batch.only(cells), **larger), needs, run)
+        again["steps"] += results["steps"][cells]
+        for name, values in again.items():
+            results[name][cells] = values
+
+    if short.size:
+        start_again(short, capacity=batch.capacity * HISTORY_GROWTH)
+    if coarse.size:
+        start_again(coarse, layout=batch.layout.finer())
     return results
 
 

@@ -48,10 +48,8 @@ class Run:
         extents = np.array(self._workspace.extents(*driver.parked), np.int64)
         self._most = int(extents[:, LENGTH].sum())
         self._counts = np.zeros((len(_COUNTS), 1), np.int64)
-        self._workspace.give(
-            {"extents": extents, "extent_count": len(extents), "most_parked": self._most}
-            | dict(zip(_COUNTS, self._counts, strict=True))
-        )
+        self._own = {"extents": extents, **dict(zip(_COUNTS, self._counts, strict=True))}
+        self._workspace.give({"extent_count": len(extents), "most_parked": self._most})
 
     @property
     def nbytes(self) -> int:
@@ -59,7 +57,13 @@ class Run:
 
     def serve(self, tables: dict[str, Any]) -> None:
         """Work on other cells from now on."""
-        self._workspace.give(tables)
+        self._workspace.give(tables | self._own)
+
+    def rest(self) -> None:
+        """Let go of the tables and the lot, which may be large, until `serve` is called again."""
+        given = self._workspace.given
+        for name in [name for name, value in given.items() if isinstance(value, np.ndarray)]:
+            del given[name]
 
     def go(self, cells: Cells, lot: ParkingLot, parked: bool, elsewhere: int) -> None:
         """Take in all these cells. Some may still be running when this returns."""
@@ -109,6 +113,8 @@ class Depot(threading.local):
             return lent[key]
 
         yield lend
+        for run in lent.values():
+            run.rest()
         self._idle |= lent
         while sum(run.nbytes for run in self._idle.values()) > _MOST_KEPT:
             del self._idle[next(iter(self._idle))]

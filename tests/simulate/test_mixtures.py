@@ -32,7 +32,7 @@ def test_the_error_is_below_the_tolerance(shape, rtol, bound):
     assert largest_error(shape, rtol, 3) < 1e-3 * bound
 
 
-@pytest.mark.parametrize("shape", [0.05, 0.5, 0.999, 1.001, 1.5, 2.001, 2.5, 2.999, 7.3])
+@pytest.mark.parametrize("shape", [1.001, 1.5, 1.999, 2.001, 2.5, 2.999, 7.3])
 @pytest.mark.parametrize("rtol", [1e-6, 1e-10, 1e-14])
 def test_the_probe_passes_slow_signals_and_none_for_which_a_mixture_is_wrong(shape, rtol):
     free, frequencies = min(int(shape), gamma.FREE_NODES), np.geomspace(1e-3, 1e3, 999)
